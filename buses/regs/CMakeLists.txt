@@ -1,0 +1,1 @@
+hwtree_bus(regs.c regs_model.c)

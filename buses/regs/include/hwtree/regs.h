@@ -1,0 +1,70 @@
+/* The `regs` interface: a board's registers, by bank and offset, wherever the board sits.
+ *
+ * A driver cannot reach outside the banks that its config claims. Values are in host byte order.
+ * Threading and ownership are as in <hwtree/driver.h>; these calls are also safe in `interrupt`.
+ */
+#ifndef HWTREE_REGS_H
+#define HWTREE_REGS_H
+
+#include <hwtree/bus.h>
+
+HWT_BEGIN_DECLS
+
+HWT_API extern const hwt_interface hwt_regs_interface;
+#define HWT_REGS (&hwt_regs_interface)
+
+/* For `configure`: reports a bank that is missing or smaller than `size`, and then gives false. */
+HWT_API bool hwt_regs_require(hwt_setup *setup, unsigned bank, uint64_t size);
+
+/* Each is one bus cycle, at an offset that is a multiple of its width. HWT_BUS_ERROR if nothing answers. */
+HWT_API hwt_status hwt_regs_read8(hwt_io *io, unsigned bank, uint64_t offset, uint8_t *value);
+HWT_API hwt_status hwt_regs_read16(hwt_io *io, unsigned bank, uint64_t offset, uint16_t *value);
+HWT_API hwt_status hwt_regs_read32(hwt_io *io, unsigned bank, uint64_t offset, uint32_t *value);
+HWT_API hwt_status hwt_regs_write8(hwt_io *io, unsigned bank, uint64_t offset, uint8_t value);
+HWT_API hwt_status hwt_regs_write16(hwt_io *io, unsigned bank, uint64_t offset, uint16_t value);
+HWT_API hwt_status hwt_regs_write32(hwt_io *io, unsigned bank, uint64_t offset, uint32_t value);
+
+/* `count` neighbouring registers of `width` bytes: 1, 2 or 4. */
+HWT_API hwt_status hwt_regs_read_block(hwt_io *io, unsigned bank, uint64_t offset, unsigned width, void *data,
+                                       size_t count);
+HWT_API hwt_status hwt_regs_write_block(hwt_io *io, unsigned bank, uint64_t offset, unsigned width, const void *data,
+                                        size_t count);
+
+/* What to program into a board so that it interrupts. */
+typedef struct hwt_irq {
+    unsigned vector; /* 0 when the device is polled: leave the board's interrupts off */
+    unsigned level;
+} hwt_irq;
+
+/* Opens the way from one of the device's interrupt lines, through every bridge, to its `interrupt`. */
+HWT_API hwt_status hwt_regs_enable_interrupt(hwt_io *io, unsigned line, hwt_irq *irq);
+
+/* ---- For bus types ---- */
+
+typedef struct hwt_regs_access {
+    unsigned bank;
+    uint64_t offset;
+    unsigned width;
+    bool write;
+    size_t count;
+    void *data; /* `count` of uint8_t, uint16_t or uint32_t; not changed by a write */
+} hwt_regs_access;
+
+/* Checks width, alignment and bounds, then has the bus carry it out. */
+HWT_API hwt_status hwt_regs_transfer(hwt_io *io, const hwt_regs_access *access);
+/* Only the checks, for a bus's own kinds of transfer. */
+HWT_API hwt_status hwt_regs_check(hwt_io *io, const hwt_regs_access *access);
+/* Traces a finished access, and returns `status`. */
+HWT_API hwt_status hwt_regs_trace(hwt_io *io, const hwt_regs_access *access, hwt_status status);
+
+#define HWT_REGS_VERSION 1
+
+typedef struct hwt_regs_ops {
+    uint64_t (*bank_size)(const void *place, unsigned bank); /* 0 if the device has no such bank */
+    hwt_status (*transfer)(hwt_io *io, const hwt_regs_access *access);
+    /* Called only for a device that has a vector. May leave `level` 0 if the line leads nowhere. */
+    hwt_status (*enable_interrupt)(hwt_io *io, unsigned line, unsigned *level);
+} hwt_regs_ops;
+
+HWT_END_DECLS
+#endif

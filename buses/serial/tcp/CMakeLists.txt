@@ -1,0 +1,2 @@
+hwtree_plugin(tcp.model model.c)
+hwtree_plugin(tcp driver.c)

@@ -1,0 +1,1 @@
+hwtree_bus(stream.c stream_model.c)

@@ -1,0 +1,70 @@
+/* The `stream` interface: an instrument that talks in lines, on GPIB, a serial line or a socket.
+ *
+ * The device's `terminator` and `pause` settings apply; a driver gives their defaults in its `defaults`.
+ * Each exchange has the device's `timeout`. A line received has no terminator, belongs to the interface,
+ * and is valid until the next call here. Threading is as in <hwtree/driver.h>.
+ */
+#ifndef HWTREE_STREAM_H
+#define HWTREE_STREAM_H
+
+#include <hwtree/bus.h>
+
+HWT_BEGIN_DECLS
+
+HWT_API extern const hwt_interface hwt_stream_interface;
+#define HWT_STREAM (&hwt_stream_interface)
+
+/* The most bytes in a line, either way. */
+#define HWT_STREAM_LINE 4096
+
+/* Sends one line. HWT_OUT_OF_RANGE, and nothing sent, if the text is too long or holds a line end. */
+HWT_API hwt_status hwt_stream_send(hwt_io *io, const char *format, ...) HWT_PRINTF(2, 3);
+/* Waits for one line. After a timeout, the next question first makes sure that no late reply is left. */
+HWT_API hwt_status hwt_stream_receive(hwt_io *io, const char **line);
+/* Discards old input, sends a line and receives one. */
+HWT_API hwt_status hwt_stream_ask(hwt_io *io, const char **reply, const char *format, ...) HWT_PRINTF(3, 4);
+/* Asks, and reads the reply as sscanf would. HWT_BAD_REPLY unless the whole reply fits the whole format. */
+HWT_API hwt_status hwt_stream_query(hwt_io *io, const char *command, const char *format, ...)
+    __attribute__((format(scanf, 3, 4)));
+/* As hwt_stream_query, for a line already received. */
+HWT_API hwt_status hwt_stream_parse(hwt_io *io, const char *line, const char *format, ...)
+    __attribute__((format(scanf, 3, 4)));
+/* Gives HWT_BAD_REPLY, with a message that shows the line and what was expected. */
+HWT_API hwt_status hwt_stream_unexpected(hwt_io *io, const char *line, const char *expected);
+
+/* For `input`: a line that has arrived already, or HWT_PENDING. Never addresses a GPIB talker. */
+HWT_API hwt_status hwt_stream_take(hwt_io *io, const char **line);
+HWT_API hwt_status hwt_stream_discard(hwt_io *io);
+
+/* Bytes as they are, with no terminator. The read waits for exactly `length`. */
+HWT_API hwt_status hwt_stream_write(hwt_io *io, const void *bytes, size_t length);
+HWT_API hwt_status hwt_stream_read(hwt_io *io, void *bytes, size_t length, hwt_time deadline);
+
+/* The address with which the driver must select its unit on a multi-drop line; -1 if it need not. */
+HWT_API int hwt_stream_unit(hwt_io *io);
+
+/* ---- For bus types ---- */
+
+typedef struct hwt_stream_chunk {
+    void *data;
+    size_t capacity;
+    int last_byte; /* a bus that cannot leave bytes waiting must stop after this one; -1 for none */
+    size_t length; /* set by the bus */
+    bool ended;    /* set by the bus: the sender marked the end of its message */
+} hwt_stream_chunk;
+
+#define HWT_STREAM_VERSION 1
+
+typedef struct hwt_stream_ops {
+    hwt_status (*write)(hwt_io *io, const void *bytes, size_t length, hwt_time deadline);
+    /* Gives at least one byte, or HWT_TIMEOUT. A deadline of 0 asks only for what is waiting. */
+    hwt_status (*read)(hwt_io *io, hwt_stream_chunk *chunk, hwt_time deadline);
+    /* A reply was given up on, and may yet come. */
+    void (*overdue)(hwt_io *io);
+    /* Makes sure that what is read next answers what is written next. */
+    hwt_status (*discard)(hwt_io *io);
+    int (*unit)(const void *place); /* may be NULL */
+} hwt_stream_ops;
+
+HWT_END_DECLS
+#endif

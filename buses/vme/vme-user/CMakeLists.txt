@@ -1,0 +1,2 @@
+hwtree_plugin(vme-user driver.c)
+hwtree_plugin(vme-user.model model.c)

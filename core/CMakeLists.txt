@@ -1,0 +1,11 @@
+pkg_check_modules(LIBCONFIG REQUIRED IMPORTED_TARGET libconfig)
+find_library(LTDL_LIBRARY ltdl REQUIRED)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.c)
+add_library(hwtree SHARED ${sources})
+set_target_properties(hwtree PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
+target_include_directories(hwtree PUBLIC include PRIVATE src)
+target_compile_definitions(hwtree PRIVATE HWTREE_VERSION="${PROJECT_VERSION}")
+target_compile_options(hwtree PRIVATE -fno-semantic-interposition)
+target_link_options(hwtree PRIVATE LINKER:-Bsymbolic-functions)
+target_link_libraries(hwtree PRIVATE PkgConfig::LIBCONFIG ${LTDL_LIBRARY} ${CMAKE_DL_LIBS} PUBLIC Threads::Threads)

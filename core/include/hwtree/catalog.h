@@ -1,0 +1,33 @@
+/* Looking at the installed plugins without a config, for help and documentation.
+ *
+ * A catalog serves one thread at a time. What it returns lives until it is closed.
+ */
+#ifndef HWTREE_CATALOG_H
+#define HWTREE_CATALOG_H
+
+#include <hwtree/adapter.h>
+#include <hwtree/bus.h>
+#include <hwtree/model.h>
+
+HWT_BEGIN_DECLS
+
+typedef struct hwt_catalog hwt_catalog;
+
+/* Searches HWTREE_PLUGIN_PATH and the installed folder. The caller owns the result; NULL when memory is
+ * short. */
+HWT_API hwt_catalog *hwt_catalog_open(void);
+HWT_API void hwt_catalog_close(hwt_catalog *catalog);
+
+/* The names of the plugins found, models apart, sorted. NULL past the end. */
+HWT_API const char *hwt_catalog_name(const hwt_catalog *catalog, size_t index);
+
+/* Loads NAME or NAME.model. Cast the result to the descriptor that its `kind` names; it has every member
+ * of this version. NULL on failure. */
+HWT_API const hwt_plugin_head *hwt_catalog_load(hwt_catalog *catalog, const char *name, hwt_error *error);
+
+/* The keys that the core accepts on every device, and on every entry of its `channels`. */
+HWT_API const hwt_settings_def *hwt_catalog_device_keys(void);
+HWT_API const hwt_settings_def *hwt_catalog_channel_keys(void);
+
+HWT_END_DECLS
+#endif

@@ -1,0 +1,57 @@
+/* Names, spelling, numbers and encodings. Nothing here depends on the process's locale. */
+#ifndef HWT_BASE_TEXT_H
+#define HWT_BASE_TEXT_H
+
+#include <hwtree/types.h>
+#include <locale.h>
+
+enum { MAX_NAME_LENGTH = 63 };
+
+static inline bool is_digit(char c)
+{
+    return c >= '0' && c <= '9';
+}
+
+static inline bool is_letter(char c)
+{
+    return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z');
+}
+
+/* A letter, then letters, digits, '_' and '-'. */
+bool is_name(const char *text);
+/* Names joined by dots. */
+bool is_dotted_name(const char *text);
+bool glob_matches(const char *glob, const char *text);
+bool equal_ignoring_case(const char *a, const char *b);
+
+/* Finds the candidate closest in spelling. Set `wanted`, offer each, then ask for the hint. */
+struct nearest {
+    const char *wanted;
+    char hint[160]; /* "; did you mean 'x'?", or empty when nothing is close */
+    size_t distance;
+};
+
+void nearest_offer(struct nearest *nearest, const char *candidate);
+
+/* Joins words up to a NULL with ", ". Returns `out`. */
+const char *join_words(char *out, size_t out_size, const char *const *words);
+/* The index of `word`, by exact match and then ignoring case; -1 if absent. */
+int find_word(const char *const *words, const char *word);
+
+/* A long double holds every 64-bit integer and every double exactly. Accepts decimal and hex integers
+ * within 64 bits and finite reals, with blanks around them. */
+bool parse_number(const char *text, long double *number);
+bool parse_bool(const char *text, bool *truth);
+/* The shortest text that reads back as the same number. Returns `out`. */
+const char *format_number(char out[32], long double number);
+bool is_whole(long double number);
+
+/* The length of the valid UTF-8 sequence at `text`, or 0. */
+size_t utf8_sequence(const char *text);
+bool utf8_is_valid(const char *text);
+/* Replaces each invalid byte with '?'. */
+void utf8_mend(char *text);
+
+locale_t c_locale(void);
+
+#endif

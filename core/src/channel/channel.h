@@ -1,0 +1,89 @@
+/* A channel and its last sample. */
+#ifndef HWT_CHANNEL_CHANNEL_H
+#define HWT_CHANNEL_CHANNEL_H
+
+#include "config/report.h"
+
+#include <hwtree/driver.h>
+#include <stdatomic.h>
+
+enum { DEFAULT_STRING_LENGTH = 255 };
+
+/* What the channels of one table row share. One that the config adjusts gets a copy to itself. */
+struct channel_kind {
+    hwt_channel_info info; /* as users see it: scaled */
+    hwt_channel_def def;   /* as the driver sees it */
+    const char *alias;
+    struct location where; /* its entry in the config; no file without one */
+    double period;
+    bool scaled;
+    bool has_alarm_limits;
+    bool needs_consent;
+    double scale, offset;
+    double deadband; /* negative: tell subscribers of every sample */
+    /* For the core's and the model's channels, which need no lane. */
+    hwt_status (*write_in_core)(hwt_channel *channel, hwt_value value, hwt_error *error);
+};
+
+struct hwt_channel {
+    /* The last sample: written under the device's publishing lock, read by retrying on `sequence`. */
+    atomic_uint sequence;
+    atomic_uint condition; /* severity << 16 | status */
+    _Atomic uint64_t bits; /* the value; for a string or an array, a counted reference */
+    _Atomic hwt_time time;
+
+    const struct channel_kind *kind;
+    hwt_device *device;
+    const char *name;
+    const struct poll_set *poll_set;
+    struct array_pool *pool;
+    hwt_channel *word;       /* of a bit field */
+    hwt_channel *next_field; /* a list that starts at the word */
+    unsigned index;
+    uint8_t shift;
+
+    /* Guarded by the publishing lock. */
+    uint8_t limit_passed; /* the status from the alarm limits, for hysteresis */
+    bool set_by_user;     /* of a model's channel; guarded by the models' lock instead */
+    char *reason;
+    double last_told; /* the value that the deadband is measured from */
+    hwt_subscription *subscriptions;
+};
+
+static inline unsigned make_condition(hwt_severity severity, hwt_status status)
+{
+    return (unsigned)severity << 16 | status;
+}
+
+static inline hwt_severity channel_severity(const hwt_channel *channel)
+{
+    return (hwt_severity)(atomic_load(&channel->condition) >> 16);
+}
+
+static inline hwt_status channel_status(const hwt_channel *channel)
+{
+    return (hwt_status)(atomic_load(&channel->condition) & 0xFFFF);
+}
+
+static inline bool channel_is_readable(const hwt_channel *channel)
+{
+    const hwt_channel_def *def = &(channel->word ? channel->word : channel)->kind->def;
+    return def->read || def->flags & HWT_SCANNED;
+}
+
+/* All ones for 0, which stands for no stated width. */
+static inline uint64_t bit_mask(unsigned bits)
+{
+    return bits == 0 || bits >= 64 ? UINT64_MAX : (UINT64_C(1) << bits) - 1;
+}
+
+/* Load time: gives the channel its first sample, zero and undefined. */
+void channel_prime(hwt_channel *channel, struct arena *arena);
+void channel_free(hwt_channel *channel);
+
+/* These need the publishing lock. The sample given borrows the channel's reference. */
+hwt_sample channel_peek(const hwt_channel *channel);
+/* Takes over the reference in `bits`, and drops the old one if it differs. */
+void channel_store(hwt_channel *channel, uint64_t bits, hwt_time time, unsigned condition, const char *reason);
+
+#endif

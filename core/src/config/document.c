@@ -1,0 +1,96 @@
+#include "config/document.h"
+#include "base/text.h"
+#include "config/prepare.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+struct document {
+    config_t config;
+    struct prepared prepared;
+};
+
+static const struct source_line *line_of(const struct document *document, size_t number)
+{
+    const struct list *lines = &document->prepared.lines;
+    return lines->items[number < 1 ? 0 : number > lines->count ? lines->count - 1 : number - 1];
+}
+
+static void report_syntax_error(struct reader *reader, const struct document *document)
+{
+    const struct source_line *line = line_of(document, (size_t)config_error_line(&document->config));
+    const char *cause = config_error_text(&document->config);
+    const char *text = line->text + strspn(line->text, " \t");
+    const size_t length = strcspn(text, "\n");
+    const bool vague = strcmp(cause, "syntax error") == 0;
+    report(reader, HWT_LOG_ERROR, line->where, "%s in '%.*s'%s", cause, length < 120 ? (int)length : 120, text,
+           vague ? "; strings need double quotes, keys need '=', and list items need commas between them" : "");
+}
+
+const node *document_open(struct reader *reader, const char *path, struct location named_at)
+{
+    struct document *document = arena_alloc(&reader->scratch, sizeof *document);
+    if (!prepare(reader, path, named_at, &document->prepared)) {
+        return NULL;
+    }
+    list_add(&reader->scratch, &reader->documents, document);
+    config_init(&document->config);
+    const int parsed = config_read_string(&document->config, document->prepared.text.data);
+    uselocale(c_locale()); /* libconfig leaves the thread in the process's locale */
+    if (!parsed) {
+        report_syntax_error(reader, document);
+        return NULL;
+    }
+    return config_root_setting(&document->config);
+}
+
+void documents_close(struct reader *reader)
+{
+    for (size_t i = 0; i < reader->documents.count; i++) {
+        config_destroy(&((struct document *)reader->documents.items[i])->config);
+    }
+    reader->documents.count = 0;
+}
+
+struct location node_location(const node *at)
+{
+    return line_of(CONTAINER_OF(at->config, struct document, config), config_setting_source_line(at))->where;
+}
+
+static const node *child_named(const node *parent, const char *name, size_t length)
+{
+    if (config_setting_is_list(parent)) {
+        return is_digit(*name) ? node_item(parent, strtoul(name, NULL, 10)) : NULL;
+    }
+    for (size_t i = 0; i < node_count(parent); i++) {
+        const char *own = config_setting_name(node_item(parent, i));
+        if (strncmp(own, name, length) == 0 && !own[length]) {
+            return node_item(parent, i);
+        }
+    }
+    return NULL;
+}
+
+static const node *follow(const node *at, const char *path, bool settle)
+{
+    while (at && path && *path) {
+        const size_t length = strcspn(path, ".");
+        const node *child = child_named(at, path, length);
+        if (!child) {
+            return settle ? at : NULL;
+        }
+        at = child;
+        path += length + (path[length] == '.');
+    }
+    return at;
+}
+
+const node *node_find(const node *group, const char *path)
+{
+    return follow(group, path, false);
+}
+
+const node *node_nearest(const node *group, const char *path)
+{
+    return follow(group, path, true);
+}

@@ -1,0 +1,301 @@
+/* From rows of tables to channels. */
+#include "base/text.h"
+#include "channel/system.h"
+#include "channel/value.h"
+#include "load/draft.h"
+#include "sim/model.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { MAX_RUN = 1 << 20, MAX_STRING_LENGTH = 1 << 16, MAX_ARRAY_BYTES = 1 << 30 };
+
+void channels_copy_rows(hwt_setup *setup)
+{
+    struct draft *draft = setup->draft;
+    const hwt_driver_def *driver = draft->device->driver;
+    if (!driver) {
+        return;
+    }
+    const size_t room = driver->channels.count + node_count(node_find(setup->group, "channels"));
+    draft->rows = arena_alloc(&setup->reader->scratch, room * sizeof *draft->rows);
+    while (hwt_table_row(&driver->channels, draft->row_count, &draft->rows[draft->row_count], sizeof *draft->rows)) {
+        draft->row_count++;
+    }
+}
+
+hwt_channel_def *hwt_setup_row(hwt_setup *setup, unsigned row)
+{
+    return row < setup->draft->row_count ? &setup->draft->rows[row] : NULL;
+}
+
+static const char *numbered(struct arena *arena, const char *prefix, const hwt_channel_def *def, unsigned index)
+{
+    const char *hash = strchr(def->name, '#');
+    return hash ? arena_printf(arena, "%s%.*s%u%s", prefix, (int)(hash - def->name), def->name, index, hash + 1)
+                : arena_printf(arena, "%s%s", prefix, def->name);
+}
+
+static bool has_reserved_part(const char *name)
+{
+    for (const char *part = name; part; part = strchr(part, '.') ? strchr(part, '.') + 1 : NULL) {
+        const size_t length = strcspn(part, ".");
+        if ((length == 5 && strncmp(part, "state", 5) == 0) ||
+            (length == 3 && (strncmp(part, "sim", 3) == 0 || strncmp(part, "sys", 3) == 0))) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static size_t count_words(const char *const *words)
+{
+    size_t count = 0;
+    while (words && words[count]) {
+        count++;
+    }
+    return count;
+}
+
+const char *row_problem(struct arena *scratch, const hwt_channel_def *def)
+{
+    const char *name = numbered(scratch, "", def, 0);
+    if (!is_dotted_name(name)) {
+        return "a name is a letter, then letters, digits, '_' and '-', with dots between groups";
+    }
+    if (has_reserved_part(name)) {
+        return "the names 'state', 'sim' and 'sys' are reserved";
+    }
+    if (def->count > MAX_RUN || (def->count > 0) != (strchr(def->name, '#') != NULL)) {
+        return "a run needs a '#' in its name, and a count of at most 1048576";
+    }
+    if (def->type < HWT_BOOL || def->type > HWT_ARRAY) {
+        return "it has no type";
+    }
+    if (def->type == HWT_ENUM ? !count_words(def->labels)
+                              : def->labels && (def->type != HWT_BOOL || count_words(def->labels) != 2)) {
+        return "an enum needs 'labels', a bool may have two, and other types have none";
+    }
+    if (def->type == HWT_ARRAY && (!hwt_element_size(def->element) || !def->length ||
+                                   def->length > MAX_ARRAY_BYTES / hwt_element_size(def->element))) {
+        return "an array needs an 'element' type and a 'length', and may have at most 1 GiB";
+    }
+    if (def->type == HWT_STRING && def->length > MAX_STRING_LENGTH) {
+        return "a string may have at most 65536 bytes";
+    }
+    if (def->bits > 64 || def->min > def->max) {
+        return "its width or its limits are impossible";
+    }
+    if (def->field_of && (def->type == HWT_FLOAT || def->type > HWT_ENUM || (!def->bits && def->type != HWT_BOOL))) {
+        return "a bit field needs a whole-number type and a width";
+    }
+    return NULL;
+}
+
+static void fill_kind(struct channel_kind *kind, const hwt_channel_def *def, hwt_role role)
+{
+    *kind = (struct channel_kind){.def = *def, .scale = 1, .deadband = def->flags & HWT_EVENT ? -1 : 0};
+    if (def->field_of && def->type == HWT_BOOL) {
+        kind->def.bits = 1;
+    }
+    long double min = 0;
+    long double max = 0;
+    def_limits(def, &min, &max);
+    kind->info = (hwt_channel_info){
+        .type = def->type,
+        .role = role,
+        .writable = role == HWT_ROLE_DRIVER ? def->write != NULL : (def->flags & HWT_SETTABLE) != 0,
+        .is_event = (def->flags & HWT_EVENT) != 0,
+        .unit = def->unit ? def->unit : "",
+        .description = def->description ? def->description : "",
+        .inferred = def->inferred,
+        .precision = def->precision,
+        .min = (double)min,
+        .max = (double)max,
+        .lolo = -INFINITY,
+        .low = -INFINITY,
+        .high = INFINITY,
+        .hihi = INFINITY,
+        .labels = def->labels,
+        .label_count = count_words(def->labels),
+        .bits = kind->def.bits,
+        .element = def->element,
+        .length = def->type == HWT_STRING && !def->length ? DEFAULT_STRING_LENGTH : def->length,
+    };
+}
+
+static void add_channel(hwt_setup *setup, hwt_channel *channel, const struct channel_kind *kind, const char *prefix,
+                        unsigned index)
+{
+    struct draft *draft = setup->draft;
+    hwt_device *device = draft->device;
+    hwt_tree *tree = setup->tree;
+    *channel = (hwt_channel){.kind = kind, .device = device, .index = index};
+    channel->name = numbered(&tree->arena, prefix, &kind->def, index);
+    channel_prime(channel, &tree->arena);
+    list_add(&tree->arena, &tree->channels, channel);
+    list_add(&tree->arena, &device->channels, channel);
+
+    const char *own_name = channel->name + strlen(device->info.name) + 1;
+    bool twice = draft->name_is_unique && name_map_add(&tree->arena, &tree->channel_names, channel->name, channel);
+    if (kind->info.role == HWT_ROLE_DRIVER) {
+        twice = name_map_add(&setup->reader->scratch, &draft->channels, own_name, channel) != NULL;
+    }
+    if (twice) {
+        hwt_setup_error(setup, "driver", "the channel '%s' is declared twice", own_name);
+    }
+}
+
+static const char *prefix_for(const hwt_setup *setup, const char *group)
+{
+    return arena_printf(&setup->reader->scratch, "%s.%s", setup->draft->device->info.name, group);
+}
+
+static struct rows create_rows(hwt_setup *setup, const hwt_channel_def *defs, size_t count, hwt_role role)
+{
+    struct arena *arena = &setup->tree->arena;
+    const char *prefix = prefix_for(setup, role == HWT_ROLE_SIMULATION ? "sim." : "");
+    const struct rows rows = {arena_alloc(arena, count * sizeof *rows.items), count};
+    for (size_t r = 0; r < count; r++) {
+        const hwt_channel_def *def = &defs[r];
+        const char *problem = def->name ? row_problem(&setup->reader->scratch, def) : NULL;
+        if (!problem && def->flags & HWT_SCANNED && !setup->draft->device->driver->scan) {
+            problem = "it is marked as scanned, but the driver has no scan";
+        }
+        if (problem) {
+            hwt_setup_error(setup, "driver", "the plugin's channel '%s' is faulty: %s", def->name, problem);
+        }
+        if (problem || !def->name) {
+            continue;
+        }
+        struct channel_kind *kind = arena_alloc(arena, sizeof *kind);
+        fill_kind(kind, def, role);
+        kind->write_in_core = role == HWT_ROLE_SIMULATION ? model_write : NULL;
+        struct row *row = &rows.items[r];
+        *row = (struct row){.first = def->first, .count = def->count ? def->count : 1};
+        row->channels = arena_alloc(arena, row->count * sizeof *row->channels);
+        for (unsigned i = 0; i < row->count; i++) {
+            add_channel(setup, &row->channels[i], kind, prefix, row->first + i);
+        }
+    }
+    return rows;
+}
+
+static bool is_word(const hwt_channel *channel)
+{
+    return channel && channel->kind->def.type == HWT_UINT && channel->kind->def.bits && !channel->kind->def.field_of;
+}
+
+static hwt_channel *declared_after(const hwt_device *device, const hwt_channel *channel)
+{
+    for (size_t i = 0; i < device->channels.count; i++) {
+        if (device->channels.items[i] == channel) {
+            return list_at(&device->channels, i + 1);
+        }
+    }
+    return NULL;
+}
+
+static void link_fields(hwt_setup *setup, const struct row *row)
+{
+    struct channel_kind *kind = (struct channel_kind *)row->channels->kind;
+    hwt_channel *word = name_map_find(&setup->draft->channels, kind->def.field_of);
+    unsigned shift = kind->def.shift;
+    for (unsigned i = 0; i < row->count; i++, shift += kind->def.bits) {
+        if (is_word(word) && shift == word->kind->def.bits) {
+            word = declared_after(setup->draft->device, word);
+            shift = 0;
+        }
+        hwt_channel *field = &row->channels[i];
+        if (!is_word(word) || shift + kind->def.bits > word->kind->def.bits) {
+            hwt_setup_error(setup, "driver", "the bit field %s does not lie within a uint word of stated width",
+                            field->name);
+            return;
+        }
+        field->word = word;
+        field->shift = (uint8_t)shift;
+        hwt_channel *last = word;
+        while (last->next_field) {
+            last = last->next_field;
+        }
+        last->next_field = field;
+        kind->info.writable = word->kind->info.writable && (i == 0 || kind->info.writable);
+        kind->info.inferred = kind->info.inferred ? kind->info.inferred : word->kind->info.inferred;
+    }
+}
+
+void channels_create(hwt_setup *setup)
+{
+    hwt_device *device = setup->draft->device;
+    device->rows = create_rows(setup, setup->draft->rows, setup->draft->row_count, HWT_ROLE_DRIVER);
+    device->driver_channel_count = device->channels.count;
+    for (size_t r = 0; r < device->rows.count; r++) {
+        const struct row *row = &device->rows.items[r];
+        if (row->count && row->channels->kind->def.field_of) {
+            link_fields(setup, row);
+        }
+    }
+    for (size_t r = 0; r < device->rows.count; r++) {
+        const struct row *row = &device->rows.items[r];
+        if (row->count) {
+            struct channel_kind *kind = (struct channel_kind *)row->channels->kind;
+            kind->period = kind->info.poll = channel_is_readable(row->channels) ? device->options.poll : 0;
+            kind->needs_consent = kind->info.writable && kind->info.inferred && !setup->tree->simulated &&
+                                  !device->options.allow_inferred;
+        }
+    }
+}
+
+void channels_create_system(hwt_setup *setup)
+{
+    hwt_tree *tree = setup->tree;
+    hwt_device *device = setup->draft->device;
+    if (!tree->system_kinds) {
+        struct channel_kind *kinds = arena_alloc(&tree->arena, SYS_COUNT * sizeof *kinds);
+        for (size_t i = 0; i < SYS_COUNT; i++) {
+            fill_kind(&kinds[i], &system_rows[i], i == SYS_STATE ? HWT_ROLE_STATE : HWT_ROLE_SYSTEM);
+        }
+        tree->system_kinds = kinds;
+    }
+    const char *prefix = prefix_for(setup, "");
+    device->system = arena_alloc(&tree->arena, SYS_COUNT * sizeof *device->system);
+    for (size_t i = 0; i < SYS_COUNT; i++) {
+        add_channel(setup, &device->system[i], &tree->system_kinds[i], prefix, 0);
+    }
+    system_prime(device);
+}
+
+struct rows channels_create_simulated(hwt_setup *setup, const hwt_table *table)
+{
+    hwt_channel_def *defs = arena_alloc(&setup->reader->scratch, table->count * sizeof *defs);
+    for (size_t i = 0; i < table->count; i++) {
+        hwt_table_row(table, i, &defs[i], sizeof *defs);
+    }
+    return create_rows(setup, defs, table->count, HWT_ROLE_SIMULATION);
+}
+
+hwt_channel *channels_find(const hwt_setup *setup, const node *at, const char *name)
+{
+    const struct name_map *names = &setup->draft->channels;
+    hwt_channel *channel = name_map_find(names, name);
+    if (!channel) {
+        struct nearest nearest = {.wanted = name};
+        const hwt_device *device = setup->draft->device;
+        for (size_t i = 0; i < device->driver_channel_count; i++) {
+            nearest_offer(&nearest, ((hwt_channel *)device->channels.items[i])->name + strlen(device->info.name) + 1);
+        }
+        setup_error_at(setup, at, "driver '%s' has no channel '%s'%s", device->info.driver, name, nearest.hint);
+    }
+    return channel;
+}
+
+struct channel_kind *channels_own_kind(const hwt_setup *setup, hwt_channel *channel)
+{
+    /* A row of one has nobody to share with. */
+    if (channel->kind->def.count > 1) {
+        struct channel_kind *own = arena_copy(&setup->tree->arena, channel->kind, sizeof *own);
+        own->def.count = 1;
+        channel->kind = own;
+    }
+    return (struct channel_kind *)channel->kind;
+}

@@ -1,0 +1,71 @@
+/* Building a tree from its config. Each part reports what is wrong and carries on, so that one run
+ * finds every error. */
+#ifndef HWT_LOAD_DRAFT_H
+#define HWT_LOAD_DRAFT_H
+
+#include "channel/channel.h"
+#include "config/settings.h"
+#include "tree.h"
+
+#define SHORTEST_POLL 0.0001
+
+/* What is known of a device only while it is built. */
+struct draft {
+    hwt_device *device;
+    struct list *claims; /* of the whole tree */
+    bool linked;         /* its place on the bus is valid */
+    bool name_is_unique;
+    bool blocking;
+    hwt_channel_def *rows; /* the driver's, then those that the config defines */
+    size_t row_count;
+    struct name_map channels; /* by name within the device */
+};
+
+/* devices.c. `outer` is the setup of the bridge, or of the file. */
+void load_devices(const hwt_setup *outer, hwt_device *parent, struct list *claims);
+
+/* link.c */
+/* Takes in the driver's ports and their bus. */
+void link_ports(hwt_setup *setup);
+/* Seats the device on its bridge, reads its place and its interfaces' keys, and adds these to `known`.
+ * False if anything was wrong. */
+bool link_to_bridge(hwt_setup *setup, struct known_keys *known);
+void link_lane(hwt_setup *setup);
+void link_interrupts(hwt_setup *setup);
+
+/* claims.c */
+void claims_check(struct reader *reader, struct list *claims);
+
+/* channels.c */
+/* Copies the driver's table, leaving room for the rows that the config defines. */
+void channels_copy_rows(hwt_setup *setup);
+/* NULL, or what is wrong with a row. */
+const char *row_problem(struct arena *scratch, const hwt_channel_def *def);
+void channels_create(hwt_setup *setup);
+/* The core's and the model's, which follow the driver's. */
+void channels_create_system(hwt_setup *setup);
+struct rows channels_create_simulated(hwt_setup *setup, const hwt_table *table);
+/* Reports, at `at`, a name that is none of the driver's channels. */
+hwt_channel *channels_find(const hwt_setup *setup, const node *at, const char *name);
+/* Gives the channel a kind of its own, to adjust. */
+struct channel_kind *channels_own_kind(const hwt_setup *setup, hwt_channel *channel);
+
+/* tuning.c */
+/* Declares the driver's channels, with all that the config's `channels` says of them. */
+void load_channels(hwt_setup *setup);
+
+/* values.c */
+/* A node as a value for the channel, in the user's units and within its limits. */
+bool node_value(const hwt_setup *setup, const node *at, const hwt_channel *channel, hwt_value *value);
+
+/* init.c */
+void load_init(hwt_setup *setup);
+
+/* simulation.c */
+void load_model(hwt_setup *setup);
+void load_model_channels(hwt_setup *setup);
+
+/* adapters.c */
+void load_adapters(const hwt_setup *top, const hwt_options *options);
+
+#endif

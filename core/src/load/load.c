@@ -1,0 +1,101 @@
+/* hwt_tree_load: the top of the file, and the order of the work. */
+#include "base/text.h"
+#include "load/draft.h"
+#include "sim/model.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+struct top_settings {
+    hwt_list plugin_path;
+};
+
+static const hwt_key_def top_keys[] = {
+    {HWT_KEY(struct top_settings, plugin_path), .is_path = true},
+};
+
+static const hwt_settings_def top_def = HWT_SETTINGS(struct top_settings, top_keys);
+
+static void check_macros(struct reader *reader, struct location where)
+{
+    for (const char *const *macro = reader->macros; macro && *macro; macro++) {
+        if (**macro == '=' || !strchr(*macro, '=')) {
+            report(reader, HWT_LOG_ERROR, where, "the macro '%s' is not of the form NAME=VALUE", *macro);
+        }
+    }
+}
+
+static void build(hwt_tree *tree, struct reader *reader, const char *path, const hwt_options *options)
+{
+    const struct location whole_file = {arena_strdup(&tree->arena, path), 0, 0};
+    check_macros(reader, whole_file);
+    const node *root = document_open(reader, path, whole_file);
+    if (!root) {
+        return;
+    }
+    hwt_setup top = {.reader = reader, .group = root, .where = {whole_file.file, 1, 0}, .tree = tree};
+    struct top_settings settings = {0};
+    if (!settings_read(&top, &top_def, &settings)) {
+        settings = (struct top_settings){0};
+    }
+    settings_check_keys(&top, &(struct known_keys){{&top_def}, 1, HWT_WORDS("devices", "adapters")});
+    if (!node_find(root, "devices")) {
+        setup_error_at(&top, NULL,
+                       "the file has no 'devices' list; write devices = ( { name = ...; driver = ...; } );");
+    }
+    registry_init(&tree->registry, &tree->arena, &settings.plugin_path);
+
+    struct list claims = {0};
+    load_devices(&top, NULL, &claims);
+    claims_check(reader, &claims);
+    if (!options->without_adapters) {
+        load_adapters(&top, options);
+    }
+    if (!reader->errors) {
+        models_power_up(tree);
+    }
+}
+
+static bool build_within_memory(hwt_tree *tree, struct reader *reader, const char *path, const hwt_options *options)
+{
+    jmp_buf out_of_memory;
+    tree->arena.out_of_memory = reader->scratch.out_of_memory = &out_of_memory;
+    if (setjmp(out_of_memory)) {
+        return false;
+    }
+    build(tree, reader, path, options);
+    return true;
+}
+
+hwt_status hwt_tree_load(const char *path, const hwt_options *options, hwt_tree **tree, hwt_error *error)
+{
+    static const hwt_options defaults;
+    options = options ? options : &defaults;
+    *tree = tree_create(options);
+    if (!*tree) {
+        return hwt_error_set(error, HWT_NO_MEMORY, "%s: out of memory", path);
+    }
+    struct reader reader = {.keep = &(*tree)->arena, .macros = options->macros};
+    const locale_t before = uselocale(c_locale());
+    const bool built = build_within_memory(*tree, &reader, path, options);
+    uselocale(before);
+    (*tree)->arena.out_of_memory = NULL;
+
+    hwt_status status = reader.errors ? HWT_BAD_CONFIG : HWT_OK;
+    report_deliver(&reader, options->report, options->context, error);
+    if (!built) {
+        status = hwt_error_set(error, HWT_NO_MEMORY, "%s: out of memory", path);
+    }
+    documents_close(&reader);
+    arena_free(&reader.scratch);
+    if (status != HWT_OK) {
+        hwt_tree_destroy(*tree);
+        *tree = NULL;
+    }
+    return status;
+}
+
+bool hwt_setup_is_simulated(const hwt_setup *setup)
+{
+    return setup->tree->simulated;
+}

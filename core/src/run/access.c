@@ -1,0 +1,235 @@
+#include "run/access.h"
+#include "channel/publish.h"
+#include "channel/value.h"
+#include "run/io.h"
+#include "run/lifecycle.h"
+#include "run/poll.h"
+#include "sim/model.h"
+
+#include <stdio.h>
+
+enum { TIMEOUTS_TO_LOSE = 2 };
+
+hwt_status access_judge(hwt_io *io, hwt_status status)
+{
+    hwt_device *device = io->origin;
+    bool lost = false;
+    switch (status) {
+    case HWT_TIMEOUT:
+        lost = ++device->timeouts_in_a_row >= TIMEOUTS_TO_LOSE;
+        break;
+    case HWT_BUS_ERROR:
+    case HWT_DISCONNECTED:
+    case HWT_WRONG_DEVICE:
+        lost = true;
+        break;
+    case HWT_OK:
+    case HWT_BAD_REPLY:
+    case HWT_DEVICE_ERROR:
+        device->timeouts_in_a_row = 0;
+        break;
+    default:
+        break;
+    }
+    if (lost) {
+        lifecycle_lose(device, io->session, io_cause(io, status));
+    }
+    return status;
+}
+
+/* Neither an unfinished nor an abandoned call says anything about the value. */
+static bool is_failure(hwt_status status)
+{
+    return status != HWT_OK && status != HWT_PENDING && status != HWT_CANCELLED;
+}
+
+static hwt_status before_call(hwt_io *io, const hwt_channel *channel)
+{
+    io->channel = channel;
+    io->failure = HWT_OK;
+    if (io_cancelled(io)) {
+        return HWT_CANCELLED;
+    }
+    return io->origin->model && !io->origin->parent ? model_host_fault(io) : HWT_OK;
+}
+
+static hwt_status after_call(hwt_io *io, hwt_status status)
+{
+    io_end_call(io);
+    return access_judge(io, status);
+}
+
+hwt_status access_scan(hwt_io *io)
+{
+    hwt_device *device = io->origin;
+    hwt_status status = before_call(io, NULL);
+    if (status == HWT_OK) {
+        status = device->driver->scan(io);
+    }
+    for (size_t i = 0; is_failure(status) && i < device->driver_channel_count; i++) {
+        hwt_channel *channel = device->channels.items[i];
+        if (channel->kind->def.flags & HWT_SCANNED && !channel->word) {
+            publish_failure(io, channel, status);
+        }
+    }
+    return after_call(io, status);
+}
+
+hwt_status access_input(hwt_io *io)
+{
+    const hwt_status status = before_call(io, NULL);
+    const hwt_status result = status == HWT_OK ? io->origin->driver->input(io) : status;
+    io_end_call(io);
+    /* A false alarm is no proof that the device answers. */
+    return result == HWT_OK ? HWT_OK : access_judge(io, result);
+}
+
+hwt_status access_read(hwt_io *io, hwt_channel *channel)
+{
+    channel = channel->word ? channel->word : channel;
+    const hwt_channel_def *def = &channel->kind->def;
+    if (!def->read) {
+        return access_scan(io);
+    }
+    hwt_value value = {.type = def->type, .u = 0};
+    hwt_status status = before_call(io, channel);
+    if (status == HWT_OK) {
+        status = def->read(io, &value);
+    }
+    if (status == HWT_OK) {
+        publish_value(io, channel, value);
+    } else if (is_failure(status)) {
+        publish_failure(io, channel, status);
+    }
+    return after_call(io, status);
+}
+
+hwt_status write_prepare(struct write *write, hwt_channel *channel, hwt_value value, uint64_t mask, hwt_error *error)
+{
+    const hwt_channel_info *info = &channel->kind->info;
+    if (!info->writable) {
+        return hwt_error_set(error, HWT_READ_ONLY, "%s: the channel is read-only", channel->name);
+    }
+    if (mask && (info->type != HWT_UINT || channel->word || !channel->kind->def.write)) {
+        return hwt_error_set(error, HWT_BAD_TYPE, "%s: only a uint word takes a mask", channel->name);
+    }
+    if (mask & ~bit_mask(info->bits)) {
+        return hwt_error_set(error, HWT_OUT_OF_RANGE, "%s: the mask is wider than the word's %u bits", channel->name,
+                             info->bits);
+    }
+    HWT_TRY(value_convert(channel, &value, error));
+    if (!mask) {
+        HWT_TRY(value_check_limits(channel, value, error));
+    }
+    value = value_unscaled(channel, value);
+    *write = (struct write){.channel = channel, .value = value, .mask = mask};
+    if (channel->word) {
+        write->channel = channel->word;
+        write->mask = bit_mask(channel->kind->def.bits) << channel->shift;
+        write->value = hwt_uint(value_bits(value) << channel->shift & write->mask);
+    }
+    return HWT_OK;
+}
+
+/* The limits of a word and of its fields hold whichever of them was written. */
+static hwt_status check_word(hwt_io *io, const struct write *write, const hwt_sample *before)
+{
+    hwt_channel *word = write->channel;
+    hwt_error error;
+    if (write->mask && value_check_limits(word, write->value, &error) != HWT_OK) {
+        return hwt_fail(io, error.status, "%s", error.message);
+    }
+    for (hwt_channel *field = word->next_field; field; field = field->next_field) {
+        const uint64_t mask = bit_mask(field->kind->def.bits) << field->shift;
+        const bool kept = write->mask ? !(write->mask & mask) : false;
+        if (kept || (before->severity != HWT_INVALID && !((before->value.u ^ write->value.u) & mask))) {
+            continue;
+        }
+        if (!field->kind->info.writable || field->kind->needs_consent) {
+            return hwt_fail(io, HWT_READ_ONLY, "this would change %s, which may not be written", field->name);
+        }
+        if (value_check_limits(field, value_scaled(field, field_value(field, write->value.u)), &error) != HWT_OK) {
+            return hwt_fail(io, error.status, "%s", error.message);
+        }
+    }
+    return HWT_OK;
+}
+
+static hwt_status fetch_word(hwt_io *io, struct write *write)
+{
+    hwt_channel *word = write->channel;
+    if (!write->mask && !word->next_field) {
+        return HWT_OK;
+    }
+    if (channel_is_readable(word)) {
+        HWT_TRY(access_read(io, word));
+    }
+    hwt_sample before;
+    hwt_get(word, &before);
+    if (write->mask) {
+        if (before.severity == HWT_INVALID) {
+            return hwt_fail(io, HWT_REFUSED, "the other bits of %s are not known; write the whole word first",
+                            word->name);
+        }
+        write->value.u = (before.value.u & ~write->mask) | (write->value.u & write->mask);
+    }
+    return check_word(io, write, &before);
+}
+
+static hwt_status unknown_outcome(hwt_io *io, hwt_channel *channel, hwt_status status, const char *when)
+{
+    hwt_fail(io, HWT_UNKNOWN_OUTCOME, "the outcome of the write is unknown%s: %s", when, io_cause(io, status));
+    publish_failure(io, channel, HWT_UNKNOWN_OUTCOME);
+    poll_refresh(io->origin);
+    return HWT_UNKNOWN_OUTCOME;
+}
+
+static bool needs_read_back(const hwt_channel *channel)
+{
+    return channel_is_readable(channel) && !(channel->kind->def.flags & HWT_CONFIRMED);
+}
+
+static hwt_status send(hwt_io *io, struct write *write)
+{
+    hwt_channel *channel = write->channel;
+    hwt_status status = before_call(io, channel);
+    if (status != HWT_OK && write->step == 0) {
+        return after_call(io, status);
+    }
+    hwt_value value = write->value;
+    if (status == HWT_OK) {
+        status = channel->kind->def.write(io, &value);
+    }
+    if (status == HWT_OK && !needs_read_back(channel) && !publish_value(io, channel, value)) {
+        status = HWT_CANCELLED;
+    }
+    /* Sending proves nothing about a device that never acknowledges. */
+    if (status == HWT_OK || status == HWT_PENDING || status == HWT_REFUSED || status == HWT_OUT_OF_RANGE) {
+        io_end_call(io);
+        return status;
+    }
+    return unknown_outcome(io, channel, after_call(io, status), "");
+}
+
+static hwt_status read_back(hwt_io *io, struct write *write)
+{
+    const hwt_status status = needs_read_back(write->channel) ? access_read(io, write->channel) : HWT_OK;
+    if (status == HWT_PENDING || (status == HWT_OK && !io_cancelled(io))) {
+        return status;
+    }
+    return unknown_outcome(io, write->channel, status ? status : HWT_CANCELLED, ", as it could not be read back");
+}
+
+hwt_status access_write(hwt_io *io, struct write *write)
+{
+    static hwt_status (*const parts[])(hwt_io *, struct write *) = {fetch_word, send, read_back};
+    for (; write->part <= WRITE_READ_BACK; write->part++, write->step = 0) {
+        io->step = write->step;
+        const hwt_status status = parts[write->part](io, write);
+        if (status != HWT_OK) {
+            write->step++;
+            return status;
+        }
+    }
+    return HWT_OK;
+}

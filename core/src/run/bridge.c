@@ -1,0 +1,94 @@
+/* The way from a device to the bridge it sits on, and what buses and bridges may ask of the core. */
+#include "run/io.h"
+#include "run/lifecycle.h"
+#include "run/poll.h"
+#include "sim/model.h"
+
+#include <assert.h>
+
+static_assert(sizeof(struct visit) <= sizeof((hwt_visit){0}.core), "hwt_visit is part of the ABI and cannot grow");
+
+hwt_status hwt_io_binding(hwt_io *io, const hwt_interface *interface, const hwt_binding **binding)
+{
+    hwt_device *device = io->device;
+    for (size_t i = 0; i < device->link_count; i++) {
+        if (device->links[i].interface == interface) {
+            *binding = &device->links[i].binding;
+            return HWT_OK;
+        }
+    }
+    return hwt_fail(io, HWT_UNSUPPORTED, "driver '%s' uses the interface '%s' without needing it", device->driver->name,
+                    interface->name);
+}
+
+const void *hwt_io_place(const hwt_io *io)
+{
+    return io->device->place;
+}
+
+void *hwt_io_port_state(const hwt_io *io)
+{
+    return io->device->port ? io->device->port->state : NULL;
+}
+
+void hwt_io_charge(hwt_io *io, double seconds)
+{
+    io->charge += seconds;
+}
+
+hwt_status hwt_bridge_enter(hwt_io *io, hwt_visit *visit)
+{
+    hwt_device *child = io->device;
+    hwt_device *bridge = child->parent;
+    /* Only at the origin: a bus operation that has begun is not cut off half-way, except in a wait. */
+    if (!io->visit && io_cancelled(io)) {
+        return HWT_CANCELLED;
+    }
+    const bool take_lane = bridge->lane != child->lane;
+    if (take_lane) {
+        lane_take(bridge->lane);
+    }
+    const unsigned session = atomic_load(&bridge->session);
+    if (!atomic_load(&bridge->carrying)) {
+        if (take_lane) {
+            lane_give(bridge->lane);
+        }
+        return hwt_fail(io, HWT_OFFLINE, "bridge '%s' is not on", bridge->info.name);
+    }
+    struct visit *own = (struct visit *)visit->core;
+    *own = (struct visit){io->visit, child, session, take_lane};
+    visit->ops = bridge->bridge_ops;
+    visit->port = child->info.port;
+    io->visit = own;
+    io->device = bridge;
+    return HWT_OK;
+}
+
+hwt_status hwt_bridge_leave(hwt_io *io, hwt_visit *visit, hwt_status status)
+{
+    const struct visit *own = (struct visit *)visit->core;
+    hwt_device *bridge = io->device;
+    if (status == HWT_DISCONNECTED || status == HWT_WRONG_DEVICE || (status == HWT_BUS_ERROR && !bridge->bus.mapped)) {
+        lifecycle_lose(bridge, own->session, io_cause(io, status));
+    }
+    if (own->took_lane) {
+        lane_give(bridge->lane);
+    }
+    io->visit = own->outer;
+    io->device = own->child;
+    return status;
+}
+
+const void *hwt_io_child(const hwt_io *io, size_t index, unsigned *port)
+{
+    const hwt_device *child = list_at(&io->device->children, index);
+    if (child && port) {
+        *port = child->info.port;
+    }
+    return child ? child->place : NULL;
+}
+
+void hwt_notify_port(hwt_io *io, unsigned port)
+{
+    poll_notify_port(io->device, port);
+}

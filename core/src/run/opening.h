@@ -1,0 +1,36 @@
+/* Bringing a device up, a step at a time: the driver's open, the config's init, then a first reading. */
+#ifndef HWT_RUN_OPENING_H
+#define HWT_RUN_OPENING_H
+
+#include "run/access.h"
+
+struct init_step {
+    enum { INIT_BUS, INIT_WAIT, INIT_CHANNEL, INIT_PLUGIN } kind;
+    const char *file; /* where the config has it */
+    unsigned line;
+
+    const hwt_interface *interface; /* INIT_BUS */
+    const void *settings;
+    double seconds;       /* INIT_WAIT */
+    hwt_channel *channel; /* INIT_CHANNEL */
+    struct write write;
+    const struct plugin *plugin; /* INIT_PLUGIN; closed already unless it is to be kept */
+    const char *data;
+};
+
+struct opening {
+    enum { OPEN_DRIVER, OPEN_INIT, OPEN_SCAN, OPEN_READ } stage;
+    size_t cursor;
+    bool prepared;
+    bool driver_is_open;
+    hwt_time wait_until;
+    struct write write;
+    double cost; /* seconds of the lane's time */
+};
+
+/* Both run in the lane. A failure ends the try. */
+hwt_status opening_step(hwt_io *io, bool *finished);
+/* Closes the driver if it opened, and undoes what it deferred. */
+void opening_undo(hwt_io *io);
+
+#endif

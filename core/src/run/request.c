@@ -1,0 +1,224 @@
+/* Reads and writes that an application asks for, waited for or not. */
+#include "channel/channel.h"
+#include "channel/payload.h"
+#include "channel/value.h"
+#include "run/access.h"
+#include "run/io.h"
+#include "run/lifecycle.h"
+#include "run/log.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { DEFAULT_WAIT_SECONDS = 5 };
+
+struct request {
+    struct job job;
+    hwt_channel *channel;
+    struct write write;
+    double timeout;
+    hwt_status status;
+    hwt_sample sample;
+    hwt_error *error; /* may be NULL */
+};
+
+struct async_request {
+    struct request request;
+    hwt_completion done;
+    void *context;
+    hwt_error error;
+    hwt_array array;
+    max_align_t payload[]; /* a copy of the string or array written */
+};
+
+static const hwt_request default_request;
+
+static hwt_status offline(hwt_channel *channel, hwt_error *error)
+{
+    hwt_device *device = channel->device;
+    if (atomic_load(&device->tree->stopping)) {
+        return hwt_error_set(error, HWT_CANCELLED, "%s: the tree is stopping or has stopped", channel->name);
+    }
+    char state[REASON_SIZE];
+    return hwt_error_set(error, HWT_OFFLINE, "%s: %s", channel->name, lifecycle_explain(device, state, sizeof state));
+}
+
+static enum job_result run_request(struct job *job, hwt_io *io)
+{
+    struct request *request = CONTAINER_OF(job, struct request, job);
+    hwt_channel *channel = request->channel;
+    if (io->step == 0 && io_cancelled(io)) {
+        request->status = offline(channel, request->error);
+        return JOB_DONE;
+    }
+    hwt_status status = job->is_write ? access_write(io, &request->write) : access_read(io, channel);
+    if (status == HWT_PENDING) {
+        return JOB_PARK;
+    }
+    if (status == HWT_OK) {
+        hwt_get(channel, &request->sample);
+    } else if (status == HWT_CANCELLED && io_cancelled(io)) {
+        status = offline(channel, request->error);
+    } else {
+        hwt_error_set(request->error, status, "%s: %s", channel->name, io_cause(io, status));
+    }
+    request->status = status;
+    return JOB_DONE;
+}
+
+static void expire_request(struct job *job)
+{
+    struct request *request = CONTAINER_OF(job, struct request, job);
+    if (job->session != atomic_load(&job->device->session)) {
+        request->status = offline(request->channel, request->error);
+    } else {
+        request->status = hwt_error_set(request->error, HWT_EXPIRED, "%s: not sent, as the device was busy for %g s",
+                                        request->channel->name, request->timeout);
+    }
+}
+
+static const struct job_kind request_kind = {run_request, expire_request};
+
+static bool needs_driver(const struct request *request)
+{
+    const hwt_channel *channel = request->channel;
+    return request->job.is_write ? !channel->kind->write_in_core : channel_is_readable(channel);
+}
+
+/* Everything that can refuse a request before it is queued. `value` is NULL for a read. */
+static hwt_status admit(struct request *request, hwt_channel *channel, const hwt_value *value, const hwt_request *how,
+                        hwt_error *error)
+{
+    hwt_device *device = channel->device;
+    *request = (struct request){
+        .job = {.kind = &request_kind, .device = device, .is_write = value != NULL},
+        .channel = channel,
+        .timeout = how->timeout > 0 ? how->timeout : DEFAULT_WAIT_SECONDS + device->options.timeout,
+        .error = error,
+    };
+    if (value) {
+        HWT_TRY(write_prepare(&request->write, channel, *value, how->mask, error));
+        HWT_TRY(channel_check_consent(channel, error));
+    }
+    request->job.session = atomic_load(&device->serving);
+    const bool refused = needs_driver(request) ? !request->job.session : value && atomic_load(&device->tree->stopping);
+    return refused ? offline(channel, error) : HWT_OK;
+}
+
+static hwt_status run_in_core(struct request *request)
+{
+    hwt_channel *channel = request->channel;
+    if (request->job.is_write) {
+        HWT_TRY(channel->kind->write_in_core(channel, request->write.value, request->error));
+    }
+    hwt_get(channel, &request->sample);
+    return HWT_OK;
+}
+
+static hwt_status request_and_wait(hwt_channel *channel, const hwt_value *value, const hwt_request *how,
+                                   hwt_sample *sample, hwt_error *error)
+{
+    how = how ? how : &default_request;
+    struct request request;
+    HWT_TRY(admit(&request, channel, value, how, error));
+    if (!needs_driver(&request)) {
+        request.status = run_in_core(&request);
+    } else if (!lane_request_and_wait(&request.job, request.timeout, how->at_once)) {
+        return hwt_error_set(error, HWT_BUSY, "%s: the device cannot be asked at once", channel->name);
+    }
+    if (request.status == HWT_OK && sample) {
+        *sample = request.sample;
+    } else {
+        hwt_sample_release(&request.sample);
+    }
+    return request.status;
+}
+
+hwt_status hwt_read(hwt_channel *channel, const hwt_request *how, hwt_sample *sample, hwt_error *error)
+{
+    return request_and_wait(channel, NULL, how, sample, error);
+}
+
+hwt_status hwt_write(hwt_channel *channel, hwt_value value, const hwt_request *how, hwt_sample *sample,
+                     hwt_error *error)
+{
+    return request_and_wait(channel, &value, how, sample, error);
+}
+
+static void complete_async(struct job *job)
+{
+    struct async_request *async = CONTAINER_OF(job, struct async_request, request.job);
+    hwt_tree *tree = job->device->tree;
+    const bool good = async->request.status == HWT_OK;
+    if (async->done) {
+        async->done(async->context, good ? &async->request.sample : NULL, good ? NULL : &async->error);
+    }
+    hwt_sample_release(&async->request.sample);
+    free(async);
+    tree_request_ended(tree);
+}
+
+static struct async_request *copy_request(const struct request *request)
+{
+    const hwt_value *value = &request->write.value;
+    const size_t size = request->job.is_write ? payload_size(*value) : 0;
+    struct async_request *async = malloc(sizeof *async + size);
+    if (!async) {
+        return NULL;
+    }
+    async->request = *request;
+    async->request.error = &async->error;
+    async->request.job.complete = complete_async;
+    if (value->type == HWT_STRING) {
+        async->request.write.value.s = memcpy(async->payload, value->s, size);
+    } else if (value->type == HWT_ARRAY) {
+        async->array = *value->a;
+        async->array.data = size ? memcpy(async->payload, value->a->data, size) : async->payload;
+        async->request.write.value.a = &async->array;
+    }
+    return async;
+}
+
+static hwt_status queue_async(hwt_channel *channel, const hwt_value *value, const hwt_request *how, hwt_completion done,
+                              void *context, hwt_error *error)
+{
+    struct request request;
+    HWT_TRY(admit(&request, channel, value, how ? how : &default_request, error));
+    struct async_request *async = copy_request(&request);
+    if (!async) {
+        return hwt_error_set(error, HWT_NO_MEMORY, "%s: out of memory", channel->name);
+    }
+    async->done = done;
+    async->context = context;
+    if (needs_driver(&request)) {
+        lane_request(&async->request.job, request.timeout);
+    } else {
+        async->request.status = run_in_core(&async->request);
+        lane_complete(&async->request.job);
+    }
+    return HWT_OK;
+}
+
+static hwt_status request_async(hwt_channel *channel, const hwt_value *value, const hwt_request *how,
+                                hwt_completion done, void *context, hwt_error *error)
+{
+    hwt_tree *tree = channel->device->tree;
+    const hwt_status status =
+        tree_request_began(tree) ? queue_async(channel, value, how, done, context, error) : offline(channel, error);
+    if (status != HWT_OK) {
+        tree_request_ended(tree);
+    }
+    return status;
+}
+
+hwt_status hwt_read_async(hwt_channel *channel, const hwt_request *how, hwt_completion done, void *context,
+                          hwt_error *error)
+{
+    return request_async(channel, NULL, how, done, context, error);
+}
+
+hwt_status hwt_write_async(hwt_channel *channel, hwt_value value, const hwt_request *how, hwt_completion done,
+                           void *context, hwt_error *error)
+{
+    return request_async(channel, &value, how, done, context, error);
+}

@@ -1,0 +1,145 @@
+/* Starting, stopping and freeing a tree. */
+#include "tree.h"
+#include "channel/channel.h"
+#include "channel/consumer.h"
+#include "sim/model.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+hwt_tree *tree_create(const hwt_options *options)
+{
+    hwt_tree *tree = calloc(1, sizeof *tree);
+    if (tree) {
+        tree->simulated = options->simulate;
+        tree->exposed = options->expose;
+        tree->log_level = options->log_level ? options->log_level : HWT_LOG_INFO;
+        tree->log = options->log;
+        tree->log_context = options->context;
+        pthread_mutex_init(&tree->state_lock, NULL);
+        pthread_cond_init(&tree->state_changed, NULL);
+        pool_init(&tree->pool);
+        timers_init(&tree->timers);
+    }
+    return tree;
+}
+
+static hwt_status start_threads(hwt_tree *tree, hwt_error *error)
+{
+    const int problem = timers_start(&tree->timers);
+    if (problem || !pool_start(&tree->pool)) {
+        return hwt_error_set(error, HWT_SYSTEM_ERROR, "cannot start a thread: %s",
+                             problem ? strerror(problem) : "out of resources");
+    }
+    return HWT_OK;
+}
+
+static hwt_status start_adapters(hwt_tree *tree, hwt_error *error)
+{
+    for (size_t i = 0; i < tree->adapters.count; i++) {
+        struct adapter *adapter = tree->adapters.items[i];
+        hwt_error cause = {.message = "no cause given"};
+        const hwt_status status =
+            adapter->def->start ? adapter->def->start(tree, adapter->settings, adapter->state, &cause) : HWT_OK;
+        if (status != HWT_OK) {
+            return hwt_error_set(error, status, "adapter '%s': %s", adapter->def->name, cause.message);
+        }
+        adapter->started = true;
+    }
+    return HWT_OK;
+}
+
+hwt_status hwt_tree_start(hwt_tree *tree, hwt_error *error)
+{
+    if (tree->started || atomic_load(&tree->stopping)) {
+        return hwt_error_set(error, HWT_REFUSED, "a tree can be started only once; load it again");
+    }
+    tree->started = true;
+    hwt_status status = start_threads(tree, error);
+    if (status == HWT_OK) {
+        status = start_adapters(tree, error);
+    }
+    if (status != HWT_OK) {
+        hwt_tree_stop(tree);
+        return status;
+    }
+    models_start(tree);
+    lifecycle_start(tree);
+    return HWT_OK;
+}
+
+bool tree_request_began(hwt_tree *tree)
+{
+    atomic_fetch_add(&tree->async_requests, 1);
+    return !atomic_load(&tree->stopping);
+}
+
+void tree_request_ended(hwt_tree *tree)
+{
+    if (atomic_fetch_sub(&tree->async_requests, 1) == 1 && atomic_load(&tree->stopping)) {
+        pthread_mutex_lock(&tree->state_lock);
+        pthread_cond_broadcast(&tree->state_changed);
+        pthread_mutex_unlock(&tree->state_lock);
+    }
+}
+
+static void await_requests(hwt_tree *tree)
+{
+    pthread_mutex_lock(&tree->state_lock);
+    while (atomic_load(&tree->async_requests)) {
+        pthread_cond_wait(&tree->state_changed, &tree->state_lock);
+    }
+    pthread_mutex_unlock(&tree->state_lock);
+}
+
+void hwt_tree_stop(hwt_tree *tree)
+{
+    if (atomic_exchange(&tree->stopping, true)) {
+        return;
+    }
+    if (!tree->started) {
+        await_requests(tree);
+        return;
+    }
+    lifecycle_halt(tree);
+    await_requests(tree);
+    for (size_t i = tree->adapters.count; i-- > 0;) {
+        const struct adapter *adapter = tree->adapters.items[i];
+        if (adapter->started && adapter->def->stop) {
+            adapter->def->stop(adapter->state);
+        }
+    }
+    lifecycle_close(tree);
+    timers_close(&tree->timers);
+}
+
+void hwt_tree_destroy(hwt_tree *tree)
+{
+    if (!tree) {
+        return;
+    }
+    hwt_tree_stop(tree);
+    while (tree->consumers) {
+        hwt_consumer_destroy(tree->consumers);
+    }
+    pool_close(&tree->pool);
+    for (size_t i = 0; i < tree->channels.count; i++) {
+        channel_free(tree->channels.items[i]);
+    }
+    for (size_t i = 0; i < tree->devices.count; i++) {
+        model_free(((hwt_device *)tree->devices.items[i])->model);
+    }
+    registry_close(&tree->registry);
+    arena_free(&tree->arena);
+    free(tree);
+}
+
+bool hwt_tree_is_simulated(const hwt_tree *tree)
+{
+    return tree->simulated;
+}
+
+bool hwt_tree_is_confined(const hwt_tree *tree)
+{
+    return tree->simulated && !tree->exposed;
+}

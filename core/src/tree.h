@@ -1,0 +1,154 @@
+/* The tree and its devices. All but the members marked otherwise are fixed once the load ends.
+ *
+ * Locks, outermost first: a lane's right of way (child before parent); the tree's state lock, or a
+ * simulated world's lock; a lane's own lock; a device's publishing lock; a consumer's lock; the timers'
+ * or the pool's lock.
+ */
+#ifndef HWT_TREE_H
+#define HWT_TREE_H
+
+#include "config/report.h"
+#include "plugin/registry.h"
+#include "run/interrupt.h"
+#include "run/lane.h"
+#include "run/lifecycle.h"
+#include "run/poll.h"
+
+/* The keys that every device accepts. */
+struct device_options {
+    const char *description;
+    unsigned port;
+    double poll;
+    double timeout;
+    double retry;
+    bool interrupts;
+    bool allow_inferred;
+    bool assume_state_lost;
+};
+
+struct link {
+    const hwt_interface *interface;
+    hwt_interface def; /* widened to this version's layout */
+    hwt_binding binding;
+};
+
+struct port {
+    struct lane *lane; /* shared by its devices; NULL on a mapped bus */
+    struct list devices;
+    void *state;
+};
+
+/* The channels made from one row of a table. */
+struct row {
+    hwt_channel *channels;
+    unsigned first, count;
+};
+
+struct rows {
+    struct row *items;
+    size_t count;
+};
+
+struct deferred {
+    struct deferred *next;
+    void (*undo)(void *resource);
+    void *resource;
+};
+
+struct hwt_device {
+    hwt_device_info info;
+    hwt_tree *tree;
+    struct location where;
+    struct device_options options;
+    const hwt_driver_def *driver; /* NULL only in a load that fails */
+    void *settings;
+    hwt_model *model;
+    struct list init_steps;
+
+    /* Where it sits. */
+    hwt_device *parent;
+    struct port *port;
+    void *place;
+    struct list claims;
+    struct link *links;
+    size_t link_count;
+    struct lane *lane;
+
+    /* What sits on it. */
+    struct list children;
+    hwt_ports ports;
+    hwt_bus_def bus;
+    struct port *port_table;
+    const void *bridge_ops;
+
+    /* The driver's channels come first, then the core's, then the model's. */
+    struct list channels;
+    size_t driver_channel_count;
+    struct rows rows;
+    hwt_channel *system;
+    pthread_mutex_t publish_lock;
+
+    /* Changed by any thread. */
+    atomic_uint session;
+    atomic_uint serving;  /* the session while the device is on, else 0 */
+    atomic_bool carrying; /* its children may use it */
+    atomic_bool scan_wanted;
+    atomic_uint log_level;
+    struct lifecycle lifecycle;
+    struct lane_seat seat;
+    struct interrupts interrupts;
+
+    /* Changed inside the lane. */
+    void *state;
+    struct deferred *deferred;
+    unsigned timeouts_in_a_row;
+    struct polls polls;
+};
+
+struct adapter {
+    const hwt_adapter_def *def;
+    void *settings;
+    void *state;
+    bool started;
+};
+
+struct hwt_tree {
+    struct arena arena;
+    struct registry registry;
+    bool simulated;
+    bool exposed;
+    hwt_level log_level;
+    hwt_log_sink log;
+    void *log_context;
+
+    struct list devices;
+    struct list channels;
+    struct list adapters;
+    struct name_map device_names;
+    struct name_map channel_names;
+    const struct channel_kind *system_kinds;
+    hwt_device *vector_owners[VECTOR_LIMIT];
+    unsigned vectors_used;
+
+    struct pool pool;
+    struct timers timers;
+    bool started;
+    atomic_bool stopping;
+    atomic_size_t async_requests;
+
+    pthread_mutex_t state_lock; /* guards the rest */
+    pthread_cond_t state_changed;
+    bool halted;
+    size_t open_devices;
+    hwt_consumer *consumers;
+};
+
+/* NULL when memory is short. */
+hwt_tree *tree_create(const hwt_options *options);
+
+/* Counts asynchronous requests, which stopping waits for. False when the tree is stopping; even then,
+ * each call needs its end. */
+bool tree_request_began(hwt_tree *tree);
+void tree_request_ended(hwt_tree *tree);
+
+#endif

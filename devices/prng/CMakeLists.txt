@@ -1,0 +1,1 @@
+hwtree_plugin(prng driver.c)

@@ -1,0 +1,23 @@
+import pytest
+from support import Server
+
+
+@pytest.fixture
+def serve(tmp_path):
+    """Starts servers from a config's text or path, and checks that each one stops cleanly."""
+    servers = []
+
+    def start(config, *arguments, **options):
+        if isinstance(config, str):
+            path = tmp_path / f"server{len(servers)}.cfg"
+            path.write_text(config)
+            config = path
+        server = Server(config, tmp_path / f"server{len(servers)}.log", arguments, **options)
+        servers.append(server)
+        server.wait_until_running()
+        return server
+
+    yield start
+    statuses = [server.stop() for server in servers]
+    for server, status in zip(servers, statuses, strict=True):
+        assert status == 0, server.log

@@ -1,0 +1,96 @@
+"""Running the hwtree command as a user would."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import time
+import urllib.error
+import urllib.request
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("HWTREE_BUILD", ROOT / "build"))
+HWTREE = BUILD / "bin" / "hwtree"
+PATIENCE = 30
+
+_direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def hwtree(*arguments, **options):
+    """Runs the command to its end."""
+    return subprocess.run([HWTREE, *map(str, arguments)], capture_output=True, text=True, timeout=120, **options)
+
+
+def wait_for(condition, what="the condition"):
+    """Returns the condition's first true result."""
+    limit = time.monotonic() + PATIENCE
+    while not (result := condition()):
+        assert time.monotonic() < limit, f"gave up waiting for {what}"
+        time.sleep(0.01)
+    return result
+
+
+class Server:
+    """`hwtree run`, serving HTTP on a free loopback port."""
+
+    def __init__(self, config, log_path, arguments=(), env=None, listen="127.0.0.1:0"):
+        self.log_path = log_path
+        command = [HWTREE, "run", config, *arguments, *(["--listen", listen] if listen else [])]
+        with open(log_path, "w") as log:
+            self.process = subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env={**os.environ, **(env or {})}
+            )
+
+    def wait_until_running(self):
+        wait_for(lambda: "hwtree: running" in self.log or self.process.poll() is not None, "the server to start")
+        assert self.process.poll() is None, self.log
+        found = re.search(r"listening on (http://\S+)", self.log)
+        self.url = found.group(1).rstrip("/") if found else None
+
+    @property
+    def log(self):
+        return self.log_path.read_text(errors="replace")
+
+    def request(self, method, path, body=None):
+        """Returns the status and the decoded JSON."""
+        data = None if body is None else json.dumps(body).encode()
+        request = urllib.request.Request(self.url + path, data, {"Content-Type": "application/json"}, method=method)
+        try:
+            with _direct.open(request, timeout=PATIENCE) as response:
+                return response.status, json.load(response)
+        except urllib.error.HTTPError as error:
+            return error.code, json.load(error)
+
+    def get(self, name, fresh=False):
+        status, sample = self.request("GET", f"/api/v1/channels/{name}" + ("?fresh=true" if fresh else ""))
+        assert status == 200, sample
+        return sample
+
+    def put(self, name, value):
+        status, sample = self.request("PUT", f"/api/v1/channels/{name}", {"value": value})
+        assert status == 200, sample
+        return sample
+
+    def wait_for_value(self, name, value):
+        """`value` may be a pytest.approx."""
+        wait_for(lambda: (s := self.get(name))["value"] == value and s["severity"] != "invalid", f"{name} = {value}")
+
+    def wait_until_on(self):
+        def all_on():
+            devices = self.request("GET", "/api/v1/devices")[1]["devices"]
+            return all(device["state"] == "on" for device in devices)
+
+        wait_for(all_on, "every device to be on")
+
+    def stop(self, how=signal.SIGTERM):
+        """Returns the exit status."""
+        if self.process.poll() is None:
+            self.process.send_signal(how)
+        try:
+            return self.process.wait(PATIENCE)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+            self.process.wait()
+            raise

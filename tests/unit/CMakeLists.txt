@@ -1,0 +1,30 @@
+pkg_check_modules(CHECK IMPORTED_TARGET check)
+if(NOT CHECK_FOUND)
+  hwtree_leave_out("the unit tests" "Check")
+  return()
+endif()
+
+# plugins/NAME.c is the test plugin NAME, kept apart from the real ones.
+set(test_plugins ${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/hwtree-test)
+file(GLOB sources CONFIGURE_DEPENDS plugins/*.c)
+foreach(source IN LISTS sources)
+  cmake_path(GET source STEM LAST_ONLY name)
+  hwtree_plugin(${name} ${source} DIRECTORY ${test_plugins})
+endforeach()
+
+add_library(test-support STATIC support.c)
+target_compile_definitions(test-support PUBLIC TEST_PLUGINS="${test_plugins}" SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+# Check's own macros pass spare arguments to its printf-like function.
+target_compile_options(test-support PUBLIC -Wno-format-extra-args)
+target_link_libraries(test-support PUBLIC hwtree hwtree-buses PkgConfig::CHECK m)
+
+file(GLOB sources CONFIGURE_DEPENDS test_*.c)
+foreach(source IN LISTS sources)
+  cmake_path(GET source STEM name)
+  add_executable(${name} ${source})
+  set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  target_link_libraries(${name} PRIVATE test-support)
+  add_test(NAME ${name} COMMAND ${name})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT
+    "TSAN_OPTIONS=halt_on_error=1;LSAN_OPTIONS=print_suppressions=0:suppressions=${CMAKE_CURRENT_SOURCE_DIR}/leaks.supp")
+endforeach()

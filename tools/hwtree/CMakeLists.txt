@@ -1,0 +1,13 @@
+pkg_check_modules(JANSSON IMPORTED_TARGET jansson)
+pkg_check_modules(CURL IMPORTED_TARGET libcurl)
+if(NOT JANSSON_FOUND OR NOT CURL_FOUND)
+  hwtree_leave_out("the hwtree command" "jansson and libcurl")
+  return()
+endif()
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
+add_executable(hwtree-command ${sources})
+set_target_properties(hwtree-command PROPERTIES OUTPUT_NAME hwtree)
+target_include_directories(hwtree-command PRIVATE .)
+target_link_libraries(hwtree-command PRIVATE hwtree PkgConfig::JANSSON PkgConfig::CURL m)
+set_property(GLOBAL APPEND PROPERTY HWTREE_PRODUCT hwtree-command)
