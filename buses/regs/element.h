@@ -4,6 +4,12 @@
 
 #include <hwtree/regs.h>
 
+union element {
+    uint8_t byte;
+    uint16_t word;
+    uint32_t longword;
+};
+
 static inline uint32_t element_get(const hwt_regs_access *access, size_t index)
 {
     const void *data = access->data;

@@ -105,6 +105,18 @@ hwt_status hwt_regs_write32(hwt_io *io, unsigned bank, uint64_t offset, uint32_t
     return hwt_regs_write_block(io, bank, offset, sizeof value, &value, 1);
 }
 
+hwt_status hwt_regs_expect(hwt_io *io, unsigned bank, uint64_t offset, unsigned width, uint32_t expected)
+{
+    union element data = {.longword = 0};
+    const hwt_regs_access access = {bank, offset, width, false, 1, &data};
+    HWT_TRY(hwt_regs_transfer(io, &access));
+    if (element_get(&access, 0) != expected) {
+        return hwt_fail(io, HWT_WRONG_DEVICE, "the ID register at 0x%" PRIX64 " reads 0x%" PRIX32 ", not 0x%" PRIX32,
+                        offset, element_get(&access, 0), expected);
+    }
+    return HWT_OK;
+}
+
 hwt_status hwt_regs_enable_interrupt(hwt_io *io, unsigned line, hwt_irq *irq)
 {
     const hwt_regs_ops *ops = NULL;
@@ -170,11 +182,7 @@ static void check_init(hwt_setup *setup, const void *step)
 static hwt_status run_init(hwt_io *io, const void *step)
 {
     const struct init_write *write = step;
-    union {
-        uint8_t byte;
-        uint16_t word;
-        uint32_t longword;
-    } data = {.longword = 0};
+    union element data = {.longword = 0};
     hwt_regs_access access = {write->bank, write->at, write->width / 8, false, 1, &data};
     if (write->mask) {
         HWT_TRY(hwt_regs_transfer(io, &access));

@@ -57,10 +57,23 @@ static void note_traffic(const struct stream *stream)
     }
 }
 
+static double pause_left(const struct stream *stream)
+{
+    return stream->state->quiet_until ? (double)(stream->state->quiet_until - hwt_now()) / 1e9 : 0;
+}
+
 static hwt_status keep_pause(hwt_io *io, const struct stream *stream)
 {
-    const hwt_time left = stream->state->quiet_until ? stream->state->quiet_until - hwt_now() : 0;
-    return left > 0 ? hwt_sleep(io, (double)left / 1e9) : HWT_OK;
+    const double left = pause_left(stream);
+    return left > 0 ? hwt_sleep(io, left) : HWT_OK;
+}
+
+hwt_status hwt_stream_rest(hwt_io *io)
+{
+    struct stream stream;
+    HWT_TRY(find_stream(io, &stream));
+    const double left = pause_left(&stream);
+    return left > 0 ? hwt_again(io, left) : HWT_OK;
 }
 
 static hwt_status write_bytes(hwt_io *io, const struct stream *stream, const void *bytes, size_t length)

@@ -128,16 +128,17 @@ static hwt_status transfer_with(hwt_io *io, const hwt_regs_access *access, unsig
 {
     const hwt_vme_bank *bank = hwt_vme_bank_of(hwt_io_place(io), access->bank);
     const uint32_t address = (uint32_t)(bank->base + access->offset);
+    const char *space = space_names[bank->space];
     if (hwt_vme_space_of(modifier) != bank->space || address % access->width) {
         return hwt_fail(io, HWT_UNSUPPORTED, "a D%u access with modifier 0x%02X is not possible at %s 0x%" PRIX32,
-                        access->width * 8, modifier, space_names[bank->space], address);
+                        access->width * 8, modifier, space, address);
     }
     const hwt_vme_cycle cycle = {modifier, address, access->width, access->write, access->count, access->data};
     hwt_visit visit;
     HWT_TRY(hwt_bridge_enter(io, &visit));
     const hwt_status status = hwt_bridge_leave(io, &visit, run_cycles(io, visit.ops, cycle));
     if (status == HWT_BUS_ERROR) {
-        return hwt_fail(io, status, "bus error at %s 0x%" PRIX32, space_names[bank->space], address);
+        return hwt_fail(io, status, "bus error at %s 0x%" PRIX32, space, address);
     }
     return status;
 }

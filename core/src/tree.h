@@ -100,6 +100,7 @@ struct hwt_device {
 
     /* Changed inside the lane. */
     void *state;
+    void *lasting;
     struct deferred *deferred;
     unsigned timeouts_in_a_row;
     struct polls polls;

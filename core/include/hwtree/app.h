@@ -152,7 +152,7 @@ typedef struct hwt_request {
     double timeout;     /* how long it may wait for its turn; 0 means 5 s plus the device's timeout */
     uint64_t mask;      /* for a write to a uint: change only these bits; 0 means all */
     const char *origin; /* who asks, for the log: "rest 127.0.0.1" */
-    bool at_once;       /* hwt_read and hwt_write only: give HWT_BUSY unless the lane is direct and free */
+    bool at_once;       /* hwt_read and hwt_write only: HWT_WOULD_BLOCK unless the lane is direct and free */
     uint64_t spare[4];
 } hwt_request;
 

@@ -73,6 +73,8 @@ typedef struct hwt_binding {
 HWT_API const void *hwt_setup_place(const hwt_setup *setup);
 HWT_API unsigned hwt_setup_port(const hwt_setup *setup);
 HWT_API const hwt_ports *hwt_setup_bridge(const hwt_setup *setup);
+/* Where the bridge itself sits. NULL if that is the host, or is not known. */
+HWT_API const void *hwt_setup_bridge_place(const hwt_setup *setup);
 /* NULL if the driver could not be loaded. */
 HWT_API const hwt_driver_def *hwt_setup_driver(const hwt_setup *setup);
 /* NULL unless the driver needs `interface`. */

@@ -28,6 +28,8 @@ HWT_API const hwt_plugin_head *hwt_catalog_load(hwt_catalog *catalog, const char
 /* The keys that the core accepts on every device, and on every entry of its `channels`. */
 HWT_API const hwt_settings_def *hwt_catalog_device_keys(void);
 HWT_API const hwt_settings_def *hwt_catalog_channel_keys(void);
+/* The further keys of an entry that defines its channel. */
+HWT_API const hwt_settings_def *hwt_catalog_definition_keys(void);
 
 HWT_END_DECLS
 #endif

@@ -20,15 +20,6 @@ typedef struct hwt_io hwt_io;
 typedef struct hwt_interface hwt_interface;
 typedef struct hwt_ports hwt_ports;
 
-/* Returns from the calling function unless `call` gives HWT_OK. */
-#define HWT_TRY(call)                         \
-    do {                                      \
-        const hwt_status hwt_tried_ = (call); \
-        if (hwt_tried_ != HWT_OK) {           \
-            return hwt_tried_;                \
-        }                                     \
-    } while (0)
-
 /* ---- Channels ---- */
 
 enum {
@@ -104,9 +95,10 @@ typedef struct hwt_driver_def {
     const hwt_ports *ports;     /* NULL unless it is a bridge */
 
     hwt_settings_def settings;
-    hwt_table defaults; /* of hwt_default */
-    hwt_table channels; /* of hwt_channel_def */
-    size_t state_size;  /* zeroed before each open */
+    hwt_table defaults;  /* of hwt_default */
+    hwt_table channels;  /* of hwt_channel_def */
+    size_t state_size;   /* zeroed before each open */
+    size_t lasting_size; /* zeroed once: what to remember across a loss, to tell whether the power was cut */
 
     /* Load time: checks that the tables cannot express, and channels that depend on settings. */
     void (*configure)(hwt_setup *setup);
@@ -145,12 +137,15 @@ HWT_API void hwt_setup_blocking(hwt_setup *setup);
 
 HWT_API const void *hwt_io_settings(const hwt_io *io);
 HWT_API void *hwt_io_state(const hwt_io *io);
+HWT_API void *hwt_io_lasting(const hwt_io *io);
 /* In `read` and `write`: the channel's row, and its number in the run. */
 HWT_API const hwt_channel_def *hwt_io_row(const hwt_io *io);
 HWT_API unsigned hwt_io_index(const hwt_io *io);
 
 /* Records the cause and returns `status`. The core adds the device's name. */
 HWT_API hwt_status hwt_fail(hwt_io *io, hwt_status status, const char *format, ...) HWT_PRINTF(3, 4);
+/* Why a function here gave `status`, in words; valid until the next failure. May be passed to hwt_fail. */
+HWT_API const char *hwt_io_cause(const hwt_io *io, hwt_status status);
 HWT_API void hwt_log(hwt_io *io, hwt_level level, const char *format, ...) HWT_PRINTF(3, 4);
 /* Whether a message of this level would be logged; saves making one that is costly. */
 HWT_API bool hwt_io_logs(const hwt_io *io, hwt_level level);

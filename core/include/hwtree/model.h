@@ -71,6 +71,8 @@ HWT_API double hwt_model_delay(const hwt_model *model);
 /* A string stays valid until the channel changes or the model's call returns. */
 HWT_API hwt_value hwt_model_get(const hwt_model *model, unsigned row, unsigned index);
 HWT_API void hwt_model_set(hwt_model *model, unsigned row, unsigned index, hwt_value value);
+/* Adds one to a uint channel. Models of outputs count in `sim.writes` what reaches them. */
+HWT_API void hwt_model_count(hwt_model *model, unsigned row);
 /* Whether a user has written the channel. */
 HWT_API bool hwt_model_is_set(const hwt_model *model, unsigned row, unsigned index);
 /* A float input: what a user set; until then a slow wander within `swing` of `centre`. */

@@ -29,6 +29,15 @@ typedef struct hwt_plugin_head {
 #define HWT_PLUGIN(type, kind, ...) \
     HWT_API const type hwtree_plugin = {.head = {HWT_ABI_VERSION, sizeof(type), kind}, __VA_ARGS__}
 
+/* Returns from the calling function unless `call` gives HWT_OK. */
+#define HWT_TRY(call)                         \
+    do {                                      \
+        const hwt_status hwt_tried_ = (call); \
+        if (hwt_tried_ != HWT_OK) {           \
+            return hwt_tried_;                \
+        }                                     \
+    } while (0)
+
 /* An array that carries its row size, so that rows can grow. */
 typedef struct hwt_table {
     const void *rows;

@@ -23,7 +23,7 @@
 #endif
 
 #define HWT_API __attribute__((visibility("default")))
-#define HWT_PRINTF(format_at, args_at) __attribute__((format(printf, format_at, args_at)))
+#define HWT_PRINTF(format_at, args_at) __attribute__((format(__printf__, format_at, args_at)))
 
 HWT_BEGIN_DECLS
 
@@ -37,11 +37,12 @@ typedef enum hwt_status {
     HWT_BAD_TYPE,
     HWT_OUT_OF_RANGE,
     HWT_READ_ONLY,
-    HWT_REFUSED,   /* the device or its state forbids it */
-    HWT_BUSY,      /* it could not be done at once */
-    HWT_EXPIRED,   /* its deadline passed before it was sent */
-    HWT_OFFLINE,   /* the device, or a bridge above it, is not on */
-    HWT_CANCELLED, /* the device or the tree is stopping */
+    HWT_REFUSED,     /* the device or its state forbids it */
+    HWT_BUSY,        /* the device, or a server, has other work */
+    HWT_WOULD_BLOCK, /* it was asked for at once, and could not be done so */
+    HWT_EXPIRED,     /* its deadline passed before it was sent */
+    HWT_OFFLINE,     /* the device, or a bridge above it, is not on */
+    HWT_CANCELLED,   /* the device or the tree is stopping */
     HWT_UNSUPPORTED,
 
     /* Talking to the hardware failed. */

@@ -22,6 +22,7 @@ static const char *const status_names[] = {
     [HWT_READ_ONLY] = "read_only",
     [HWT_REFUSED] = "refused",
     [HWT_BUSY] = "busy",
+    [HWT_WOULD_BLOCK] = "would_block",
     [HWT_EXPIRED] = "expired",
     [HWT_OFFLINE] = "offline",
     [HWT_CANCELLED] = "cancelled",

@@ -214,7 +214,7 @@ void publish_failure(hwt_io *io, hwt_channel *channel, hwt_status status)
 {
     struct scan scan;
     if (begin(io, &scan)) {
-        invalidate(&scan, channel, status, io_cause(io, status));
+        invalidate(&scan, channel, status, hwt_io_cause(io, status));
         end(io->device, &scan);
     }
 }

@@ -244,11 +244,10 @@ hwt_status hwt_value_parse(const hwt_channel *channel, const char *text, hwt_val
     const hwt_channel_info *info = &channel->kind->info;
     long double number = 0;
     bool truth = false;
-    if (info->type == HWT_STRING || (info->labels && find_word(info->labels, text) >= 0)) {
-        *value = hwt_string(text);
-    } else if (info->type == HWT_BOOL && parse_bool(text, &truth)) {
+    const bool is_text = info->type == HWT_STRING || (info->labels && find_word(info->labels, text) >= 0);
+    if (!is_text && info->type == HWT_BOOL && parse_bool(text, &truth)) {
         *value = hwt_bool(truth);
-    } else if (parse_number(text, &number)) {
+    } else if (!is_text && parse_number(text, &number)) {
         *value = value_of_number(number);
     } else {
         *value = hwt_string(text);

@@ -75,6 +75,7 @@ static void load_driver(hwt_setup *setup)
     device->driver = &plugin->module.descriptor.driver;
     device->settings = arena_alloc(&setup->tree->arena, device->driver->settings.size);
     device->state = arena_alloc(&setup->tree->arena, device->driver->state_size);
+    device->lasting = arena_alloc(&setup->tree->arena, device->driver->lasting_size);
     setup->settings = device->settings;
     setup->defaults = &device->driver->defaults;
 }

@@ -158,6 +158,7 @@ bool link_to_bridge(hwt_setup *setup, struct known_keys *known)
     device->place = arena_alloc(&setup->tree->arena, bridge->bus.place.size);
     known_keys_add(known, &bridge->bus.place);
     if (!settings_read(setup, &bridge->bus.place, device->place) || !has_port) {
+        device->place = NULL;
         return false;
     }
     const size_t errors = setup->reader->errors;
@@ -229,6 +230,12 @@ const hwt_ports *hwt_setup_bridge(const hwt_setup *setup)
 {
     const hwt_device *bridge = setup->draft->device->parent;
     return bridge ? &bridge->ports : NULL;
+}
+
+const void *hwt_setup_bridge_place(const hwt_setup *setup)
+{
+    const hwt_device *bridge = setup->draft->device->parent;
+    return bridge ? bridge->place : NULL;
 }
 
 const hwt_binding *hwt_setup_binding(const hwt_setup *setup, const hwt_interface *interface)

@@ -60,11 +60,13 @@ static bool build_within_memory(hwt_tree *tree, struct reader *reader, const cha
 {
     jmp_buf out_of_memory;
     tree->arena.out_of_memory = reader->scratch.out_of_memory = &out_of_memory;
-    if (setjmp(out_of_memory)) {
-        return false;
+    volatile bool built = false;
+    if (!setjmp(out_of_memory)) {
+        build(tree, reader, path, options);
+        built = true;
     }
-    build(tree, reader, path, options);
-    return true;
+    tree->arena.out_of_memory = reader->scratch.out_of_memory = NULL;
+    return built;
 }
 
 hwt_status hwt_tree_load(const char *path, const hwt_options *options, hwt_tree **tree, hwt_error *error)
@@ -79,7 +81,6 @@ hwt_status hwt_tree_load(const char *path, const hwt_options *options, hwt_tree 
     const locale_t before = uselocale(c_locale());
     const bool built = build_within_memory(*tree, &reader, path, options);
     uselocale(before);
-    (*tree)->arena.out_of_memory = NULL;
 
     hwt_status status = reader.errors ? HWT_BAD_CONFIG : HWT_OK;
     report_deliver(&reader, options->report, options->context, error);

@@ -59,10 +59,11 @@ struct definition {
 };
 
 static const hwt_key_def definition_keys[] = {
-    {HWT_KEY(struct definition, type), .choices = type_names, .fallback = "float"},
-    {HWT_KEY(struct definition, element), .choices = element_names, .fallback = "float64"},
-    {HWT_KEY(struct definition, length), .min = 1, .max = 1 << 30},
-    {HWT_KEY(struct definition, bits), .min = 1, .max = 64},
+    {HWT_KEY(struct definition, type), .choices = type_names, .fallback = "float", .help = "what it holds"},
+    {HWT_KEY(struct definition, element), .choices = element_names, .fallback = "float64", .help = "of an array"},
+    {HWT_KEY(struct definition, length), .min = 1, .max = 1 << 30,
+     .help = "the most elements in an array, or bytes in a string"},
+    {HWT_KEY(struct definition, bits), .min = 1, .max = 64, .help = "the width of an int or a uint"},
 };
 
 static const hwt_settings_def definition_def = HWT_SETTINGS(struct definition, definition_keys);
@@ -76,6 +77,11 @@ struct entry {
 const hwt_settings_def *hwt_catalog_channel_keys(void)
 {
     return &tuning_def;
+}
+
+const hwt_settings_def *hwt_catalog_definition_keys(void)
+{
+    return &definition_def;
 }
 
 static bool has(const struct entry *entry, const char *key)

@@ -32,7 +32,7 @@ hwt_status access_judge(hwt_io *io, hwt_status status)
         break;
     }
     if (lost) {
-        lifecycle_lose(device, io->session, io_cause(io, status));
+        lifecycle_lose(device, io->session, hwt_io_cause(io, status));
     }
     return status;
 }
@@ -178,7 +178,7 @@ static hwt_status fetch_word(hwt_io *io, struct write *write)
 
 static hwt_status unknown_outcome(hwt_io *io, hwt_channel *channel, hwt_status status, const char *when)
 {
-    hwt_fail(io, HWT_UNKNOWN_OUTCOME, "the outcome of the write is unknown%s: %s", when, io_cause(io, status));
+    hwt_fail(io, HWT_UNKNOWN_OUTCOME, "the outcome of the write is unknown%s: %s", when, hwt_io_cause(io, status));
     publish_failure(io, channel, HWT_UNKNOWN_OUTCOME);
     poll_refresh(io->origin);
     return HWT_UNKNOWN_OUTCOME;

@@ -69,7 +69,7 @@ hwt_status hwt_bridge_leave(hwt_io *io, hwt_visit *visit, hwt_status status)
     const struct visit *own = (struct visit *)visit->core;
     hwt_device *bridge = io->device;
     if (status == HWT_DISCONNECTED || status == HWT_WRONG_DEVICE || (status == HWT_BUS_ERROR && !bridge->bus.mapped)) {
-        lifecycle_lose(bridge, own->session, io_cause(io, status));
+        lifecycle_lose(bridge, own->session, hwt_io_cause(io, status));
     }
     if (own->took_lane) {
         lane_give(bridge->lane);

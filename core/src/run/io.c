@@ -22,7 +22,7 @@ void io_end_call(hwt_io *io)
     io->time = 0;
 }
 
-const char *io_cause(const hwt_io *io, hwt_status status)
+const char *hwt_io_cause(const hwt_io *io, hwt_status status)
 {
     if (io->failure == status) {
         return io->message;
@@ -45,6 +45,11 @@ const void *hwt_io_settings(const hwt_io *io)
 void *hwt_io_state(const hwt_io *io)
 {
     return io->device->state;
+}
+
+void *hwt_io_lasting(const hwt_io *io)
+{
+    return io->device->lasting;
 }
 
 const hwt_channel_def *hwt_io_row(const hwt_io *io)
@@ -154,7 +159,8 @@ hwt_status hwt_defer(hwt_io *io, void (*undo)(void *resource), void *resource)
     struct deferred *deferred = malloc(sizeof *deferred);
     if (!deferred) {
         undo(resource);
-        return hwt_fail(io, HWT_NO_MEMORY, "out of memory");
+        hwt_fail(io, HWT_NO_MEMORY, "out of memory");
+        return HWT_NO_MEMORY;
     }
     *deferred = (struct deferred){io->device->deferred, undo, resource};
     io->device->deferred = deferred;

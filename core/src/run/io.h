@@ -64,7 +64,5 @@ static inline bool io_cancelled(const hwt_io *io)
 
 /* Wakes consumers and drops what a driver call left over, ready for the next. */
 void io_end_call(hwt_io *io);
-/* Why the call gave `status`, in words. */
-const char *io_cause(const hwt_io *io, hwt_status status);
 
 #endif

@@ -152,7 +152,7 @@ static enum job_result open_step(hwt_device *device, hwt_io *io)
         return JOB_PARK;
     }
     if (status != HWT_OK) {
-        lose(device, io->session, io_cause(io, status));
+        lose(device, io->session, hwt_io_cause(io, status));
     } else if (finished) {
         come_on(device, io->session);
         return JOB_DONE;
@@ -278,6 +278,10 @@ static bool exchange_init_due(hwt_device *device, const bool *due)
 void lifecycle_forget(hwt_device *device)
 {
     exchange_init_due(device, &(bool){true});
+    /* Boards draw their power from the crate or carrier. */
+    for (size_t i = 0; device->bus.mapped && i < device->children.count; i++) {
+        lifecycle_forget(device->children.items[i]);
+    }
 }
 
 bool lifecycle_init_is_due(hwt_device *device)

@@ -98,7 +98,7 @@ static hwt_status run_init(hwt_io *io, struct opening *opening)
         if (status != HWT_OK) {
             return status == HWT_PENDING
                        ? status
-                       : hwt_fail(io, status, "init at %s:%u: %s", step->file, step->line, io_cause(io, status));
+                       : hwt_fail(io, status, "init at %s:%u: %s", step->file, step->line, hwt_io_cause(io, status));
         }
         opening->cursor++;
     }

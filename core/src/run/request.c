@@ -60,7 +60,7 @@ static enum job_result run_request(struct job *job, hwt_io *io)
     } else if (status == HWT_CANCELLED && io_cancelled(io)) {
         status = offline(channel, request->error);
     } else {
-        hwt_error_set(request->error, status, "%s: %s", channel->name, io_cause(io, status));
+        hwt_error_set(request->error, status, "%s: %s", channel->name, hwt_io_cause(io, status));
     }
     request->status = status;
     return JOB_DONE;
@@ -124,7 +124,7 @@ static hwt_status request_and_wait(hwt_channel *channel, const hwt_value *value,
     if (!needs_driver(&request)) {
         request.status = run_in_core(&request);
     } else if (!lane_request_and_wait(&request.job, request.timeout, how->at_once)) {
-        return hwt_error_set(error, HWT_BUSY, "%s: the device cannot be asked at once", channel->name);
+        return hwt_error_set(error, HWT_WOULD_BLOCK, "%s: the device cannot be asked at once", channel->name);
     }
     if (request.status == HWT_OK && sample) {
         *sample = request.sample;

@@ -229,6 +229,11 @@ void hwt_model_set(hwt_model *model, unsigned row, unsigned index, hwt_value val
     }
 }
 
+void hwt_model_count(hwt_model *model, unsigned row)
+{
+    hwt_model_set(model, row, 0, hwt_uint(hwt_model_get(model, row, 0).u + 1));
+}
+
 bool hwt_model_is_set(const hwt_model *model, unsigned row, unsigned index)
 {
     const hwt_channel *channel = rows_find(&model->rows, row, index);

@@ -30,6 +30,10 @@ HWT_API hwt_status hwt_regs_read_block(hwt_io *io, unsigned bank, uint64_t offse
 HWT_API hwt_status hwt_regs_write_block(hwt_io *io, unsigned bank, uint64_t offset, unsigned width, const void *data,
                                         size_t count);
 
+/* Reads an ID register of `width` bytes. HWT_WRONG_DEVICE unless it holds `expected`. Call it on both
+ * sides of a reading, and a board that fails meanwhile cannot pass off garbage as data. */
+HWT_API hwt_status hwt_regs_expect(hwt_io *io, unsigned bank, uint64_t offset, unsigned width, uint32_t expected);
+
 /* What to program into a board so that it interrupts. */
 typedef struct hwt_irq {
     unsigned vector; /* 0 when the device is polled: leave the board's interrupts off */

@@ -2,7 +2,7 @@
  *
  * The device's `terminator` and `pause` settings apply; a driver gives their defaults in its `defaults`.
  * Each exchange has the device's `timeout`. A line received has no terminator, belongs to the interface,
- * and is valid until the next call here. Threading is as in <hwtree/driver.h>.
+ * and is valid until the next call here; the driver may shorten it. Threading is as in <hwtree/driver.h>.
  */
 #ifndef HWTREE_STREAM_H
 #define HWTREE_STREAM_H
@@ -31,6 +31,10 @@ HWT_API hwt_status hwt_stream_parse(hwt_io *io, const char *line, const char *fo
     __attribute__((format(scanf, 3, 4)));
 /* Gives HWT_BAD_REPLY, with a message that shows the line and what was expected. */
 HWT_API hwt_status hwt_stream_unexpected(hwt_io *io, const char *line, const char *expected);
+
+/* As hwt_again for what is left of the `pause`, or HWT_OK if it is over: a shared bus then serves others
+ * meanwhile. Without this call the next send waits out the pause in the lane. */
+HWT_API hwt_status hwt_stream_rest(hwt_io *io);
 
 /* For `input`: a line that has arrived already, or HWT_PENDING. Never addresses a GPIB talker. */
 HWT_API hwt_status hwt_stream_take(hwt_io *io, const char **line);
