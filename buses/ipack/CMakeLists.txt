@@ -1,0 +1,1 @@
+hwtree_bus(ipack.c prom.c ipack_model.c)

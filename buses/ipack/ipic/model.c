@@ -1,0 +1,43 @@
+/* Four slots on the CPU's own bus. */
+#include <hwtree/ipack_model.h>
+
+struct chip {
+    unsigned levels[4][2];
+};
+
+static hwt_status transfer(hwt_io *io, const hwt_ipack_slot *slot, const hwt_regs_access *access)
+{
+    hwt_model *chip = hwt_twin_enter(io);
+    hwt_model *module = hwt_ipack_model_in(chip, slot->slot);
+    hwt_status status = HWT_BUS_ERROR;
+    if (hwt_model_fault(chip) == HWT_FAULT_MUTE) {
+        status = hwt_fail(io, HWT_DISCONNECTED, "muted in simulation");
+    } else if (module && hwt_regs_model_access(module, access)) {
+        hwt_regs_model_disturb(chip, access);
+        status = HWT_OK;
+    }
+    hwt_twin_leave(chip);
+    return status;
+}
+
+static hwt_status enable_interrupt(hwt_io *io, const hwt_ipack_slot *slot, unsigned request, unsigned *level)
+{
+    hwt_model *chip = hwt_twin_enter(io);
+    ((struct chip *)hwt_model_state(chip))->levels[slot->slot][request] = *level;
+    hwt_twin_leave(chip);
+    return HWT_OK;
+}
+
+static void interrupt(hwt_model *chip, hwt_model *module, unsigned request, unsigned vector)
+{
+    const unsigned slot = ((const hwt_ipack_slot *)hwt_model_place(module))->slot;
+    const unsigned level = request < 2 ? ((const struct chip *)hwt_model_state(chip))->levels[slot][request] : 0;
+    if (level) {
+        hwt_model_interrupt(chip, level, vector);
+    }
+}
+
+static const hwt_ipack_carrier carrier = {sizeof carrier, 4, transfer, enable_interrupt};
+
+HWT_MODEL(.name = "ipic", .summary = "Four IndustryPack slots", .state_size = sizeof(struct chip),
+          .interrupt = interrupt, .twin_ops = &carrier);
