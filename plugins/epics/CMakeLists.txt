@@ -1,0 +1,10 @@
+include(${PROJECT_SOURCE_DIR}/tools/cmake/HwtreeEpics.cmake)
+hwtree_find_epics()
+if(NOT TARGET hwtree-epics-base)
+  hwtree_leave_out("the epics adapter" "EPICS_BASE or the Python package epicscorelibs")
+  return()
+endif()
+
+file(GLOB sources CONFIGURE_DEPENDS *.c)
+hwtree_plugin(epics ${sources} LINK hwtree-epics-base)
+target_compile_definitions(plugin-epics PRIVATE EPICS_DBD_DIR="${EPICS_DBD_DIR}")

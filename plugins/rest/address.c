@@ -1,0 +1,74 @@
+#include "address.h"
+
+#include <arpa/inet.h>
+#include <errno.h>
+#include <netdb.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+bool endpoint_parse(const char *text, struct endpoint *endpoint)
+{
+    const bool bracketed = *text == '[';
+    const char *host = text + bracketed;
+    const size_t length = strcspn(host, bracketed ? "]" : ":");
+    if (length == 0 || length >= sizeof endpoint->host || (bracketed && !host[length])) {
+        return false;
+    }
+    const char *rest = host + length + bracketed;
+    const size_t digits = *rest == ':' ? strspn(rest + 1, "0123456789") : 0;
+    if (*rest && (digits == 0 || digits > 5 || rest[1 + digits] || strtol(rest + 1, NULL, 10) > 65535)) {
+        return false;
+    }
+    snprintf(endpoint->host, sizeof endpoint->host, "%.*s", (int)length, host);
+    snprintf(endpoint->port, sizeof endpoint->port, "%.5s", *rest ? rest + 1 : "");
+    return true;
+}
+
+bool host_is_loopback(const char *host)
+{
+    struct in_addr four;
+    struct in6_addr six;
+    return strcasecmp(host, "localhost") == 0 ||
+           (inet_pton(AF_INET, host, &four) == 1 && ntohl(four.s_addr) >> 24 == 127) ||
+           (inet_pton(AF_INET6, host, &six) == 1 && IN6_IS_ADDR_LOOPBACK(&six));
+}
+
+void address_format(const struct sockaddr *address, char out[ADDRESS_TEXT_SIZE])
+{
+    const bool is_six = address->sa_family == AF_INET6;
+    char host[64] = "?";
+    char port[8] = "?";
+    getnameinfo(address, is_six ? sizeof(struct sockaddr_in6) : sizeof(struct sockaddr_in), host, sizeof host, port,
+                sizeof port, NI_NUMERICHOST | NI_NUMERICSERV);
+    snprintf(out, ADDRESS_TEXT_SIZE, "%s%s%s:%s", is_six ? "[" : "", host, is_six ? "]" : "", port);
+}
+
+hwt_status endpoint_listen(const struct endpoint *endpoint, int *fd, char bound[ADDRESS_TEXT_SIZE], hwt_error *error)
+{
+    const struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV};
+    const char *host = strcasecmp(endpoint->host, "localhost") == 0 ? "127.0.0.1" : endpoint->host;
+    struct addrinfo *found = NULL;
+    const int problem = getaddrinfo(host, endpoint->port, &hints, &found);
+    if (problem) {
+        return hwt_error_set(error, HWT_SYSTEM_ERROR, "cannot listen on %s: %s", host, gai_strerror(problem));
+    }
+    struct sockaddr_storage address = {0};
+    socklen_t length = sizeof address;
+    hwt_status status = HWT_OK;
+    *fd = socket(found->ai_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    if (*fd >= 0 && setsockopt(*fd, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) == 0 &&
+        bind(*fd, found->ai_addr, found->ai_addrlen) == 0 && listen(*fd, SOMAXCONN) == 0 &&
+        getsockname(*fd, (struct sockaddr *)&address, &length) == 0) {
+        address_format((struct sockaddr *)&address, bound);
+    } else {
+        status =
+            hwt_error_set(error, HWT_SYSTEM_ERROR, "cannot listen on %s:%s: %s", host, endpoint->port, strerror(errno));
+        if (*fd >= 0) {
+            close(*fd);
+        }
+    }
+    freeaddrinfo(found);
+    return status;
+}
