@@ -40,6 +40,16 @@ void *must(void *memory)
     return memory;
 }
 
+char *format_text(const char *format, ...)
+{
+    char *text = NULL;
+    va_list args;
+    va_start(args, format);
+    const int length = vasprintf(&text, format, args);
+    va_end(args);
+    return must(length < 0 ? NULL : text);
+}
+
 const char *flag_value(const struct arguments *arguments, const char *name)
 {
     for (size_t i = arguments->flag_count; i-- > 0;) {

@@ -43,6 +43,9 @@ int usage_error(const struct command *command, const char *format, ...) HWT_PRIN
 /* Ends the process when memory is short. */
 void *must(void *memory) __attribute__((returns_nonnull));
 
+/* The caller frees it. */
+char *format_text(const char *format, ...) HWT_PRINTF(1, 2) __attribute__((returns_nonnull));
+
 /* Parses a command's part of the command line, and runs it. */
 int command_run(const struct command *command, int argc, char **argv);
 
