@@ -42,5 +42,6 @@ add_dependencies(product ${product})
 
 enable_testing()
 hwtree_add_folders(tests)
+add_subdirectory(docs/examples)
 
 hwtree_report_left_out()

@@ -1,5 +1,6 @@
 import pytest
-from support import Server
+from epics_support import Client
+from support import HALL_A, Server
 
 
 @pytest.fixture
@@ -21,3 +22,17 @@ def serve(tmp_path):
     statuses = [server.stop() for server in servers]
     for server, status in zip(servers, statuses, strict=True):
         assert status == 0, server.log
+
+
+@pytest.fixture
+def ca():
+    client = Client()
+    yield client
+    client.close()
+
+
+@pytest.fixture
+def hall_a(serve, ca):
+    server = serve(HALL_A, "--simulate", "--macro", f"HWTREE_PREFIX={ca.prefix}")
+    server.wait_until_on()
+    return server

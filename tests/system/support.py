@@ -7,12 +7,14 @@ import signal
 import subprocess
 import time
 import urllib.error
+import urllib.parse
 import urllib.request
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("HWTREE_BUILD", ROOT / "build"))
 HWTREE = BUILD / "bin" / "hwtree"
+HALL_A = ROOT / "conf" / "hall-a.cfg"
 PATIENCE = 30
 
 _direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -76,6 +78,21 @@ class Server:
     def wait_for_value(self, name, value):
         """`value` may be a pytest.approx."""
         wait_for(lambda: (s := self.get(name))["value"] == value and s["severity"] != "invalid", f"{name} = {value}")
+
+    def wait_for_severity(self, name, severity):
+        wait_for(lambda: self.get(name)["severity"] == severity, f"{name} to be {severity}")
+
+    def events(self, *globs):
+        """Yields the samples of an event stream."""
+        query = urllib.parse.urlencode([("match", glob) for glob in globs])
+        with _direct.open(f"{self.url}/api/v1/events?{query}", timeout=PATIENCE) as response:
+            assert response.headers["Content-Type"] == "text/event-stream"
+            for line in response:
+                if line.startswith(b"data:"):
+                    yield json.loads(line[5:])
+
+    def client(self, *arguments):
+        return hwtree(*arguments, "--url", self.url)
 
     def wait_until_on(self):
         def all_on():

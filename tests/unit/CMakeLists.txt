@@ -12,6 +12,8 @@ foreach(source IN LISTS sources)
   hwtree_plugin(${name} ${source} DIRECTORY ${test_plugins})
 endforeach()
 
+target_link_options(plugin-unresolved PRIVATE LINKER:-z,undefs LINKER:-z,lazy)
+
 add_library(test-support STATIC support.c)
 target_compile_definitions(test-support PUBLIC TEST_PLUGINS="${test_plugins}" SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 # Check's own macros pass spare arguments to its printf-like function.

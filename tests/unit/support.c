@@ -349,6 +349,12 @@ static bool has_newer_time(void *context)
     return without_value(wanted->name).time != wanted->time;
 }
 
+const char *operate(const char *device, const char *operation)
+{
+    set(text_of("%s.do", device), operation);
+    return last_text(text_of("%s.do", device));
+}
+
 void await_text(const char *name, const char *text)
 {
     await_channel(has_text, (struct wanted){.name = name, .text = text}, text);
@@ -363,6 +369,18 @@ void await_number(const char *name, double value, double tolerance)
 void await_severity(const char *name, hwt_severity severity)
 {
     await_channel(has_severity, (struct wanted){.name = name, .severity = severity}, hwt_severity_name(severity));
+}
+
+static bool has_reason(void *context)
+{
+    const struct wanted *wanted = context;
+    char reason[512];
+    return strstr(hwt_channel_reason(channel(wanted->name), reason, sizeof reason), wanted->text) != NULL;
+}
+
+void await_reason(const char *name, const char *part)
+{
+    await_channel(has_reason, (struct wanted){.name = name, .text = part}, part);
 }
 
 void await_state(const char *device, const char *state)

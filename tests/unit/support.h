@@ -44,6 +44,21 @@ void assert_refused(const char *config, const char *expected);
 void assert_contains(const char *text, const char *part);
 size_t count_of(const char *text, const char *part);
 
+/* Configs with one bridge, or a chain of them, around `devices`. */
+#define IN_CRATE(devices) "devices = ({ name = 'crate'; driver = 'vme-user'; devices = (" devices "); });"
+#define IN_CRATE_WITH_INTERRUPTS(devices) \
+    "devices = ({ name = 'crate'; driver = 'vme-user'; interrupts = true; devices = (" devices "); });"
+#define IN_SLOTS(devices) "devices = ({ name = 'slots'; driver = 'ipic'; devices = (" devices "); });"
+#define ON_LAN(devices) \
+    "devices = ({ name = 'lan'; driver = 'tcp'; endpoint = '127.0.0.1:9'; devices = (" devices "); });"
+/* These are devices themselves. */
+#define BANK(space, base, size) "banks = ({ space = '" #space "'; base = " #base "; size = " #size "; });"
+#define CARRIER(devices) "{ name = 'carrier'; driver = 'vipc610';" BANK(A16, 0x6000, 0x400) "devices = (" devices "); }"
+#define CONTROLLER(devices) "{ name = 'gpib'; driver = 'ip488'; slot = 1; devices = (" devices "); }"
+#define SERIAL_CARD(devices)                                                                         \
+    "{ name = 'card'; driver = 'vmic6016'; banks = ({ space = 'A16'; base = 0x200; size = 0x100; }," \
+    "{ space = 'A24'; base = 0xC0000; size = 0x40000; }); devices = (" devices "); }"
+
 /* ---- Channels, by name. Values travel as text: numbers, labels, "true". ---- */
 
 hwt_channel *channel(const char *name);
@@ -58,6 +73,8 @@ double read_number(const char *name);
 const char *read_text(const char *name);
 /* A write that must succeed; gives the value really set if it is a number. */
 double set(const char *name, const char *value);
+/* Runs one operation of a test driver; see plugins/operations.h. */
+const char *operate(const char *device, const char *operation);
 /* These give the status, and leave the message in last_error. */
 hwt_status try_read(const char *name);
 hwt_status try_set(const char *name, const char *value);
@@ -68,6 +85,7 @@ extern hwt_error last_error;
 void await_text(const char *name, const char *text);                 /* and not invalid */
 void await_number(const char *name, double value, double tolerance); /* and not invalid */
 void await_severity(const char *name, hwt_severity severity);
+void await_reason(const char *name, const char *part);
 void await_state(const char *device, const char *state);
 void await_all_on(void);
 /* Until the channel has a sample newer than the present one. */

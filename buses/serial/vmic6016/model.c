@@ -57,7 +57,7 @@ static void transmit(hwt_model *model, unsigned port)
     uint8_t *registers = port_registers(board, port);
     uint8_t *ring = &board->memory[2 * SLOT * port];
     const unsigned wrap = ring_wrap(registers);
-    if ((registers[11] >> 5 & 3) == 3 && !hwt_model_get(model, CLEAR_TO_SEND, port).b) {
+    if (!wrap || ((registers[11] >> 5 & 3) == 3 && !hwt_model_get(model, CLEAR_TO_SEND, port).b)) {
         return;
     }
     unsigned next = hwt_load_big_endian(ring + 2, 2) % wrap;
