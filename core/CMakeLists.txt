@@ -7,5 +7,6 @@ set_target_properties(hwtree PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
 target_include_directories(hwtree PUBLIC include PRIVATE src)
 target_compile_definitions(hwtree PRIVATE HWTREE_VERSION="${PROJECT_VERSION}")
 target_compile_options(hwtree PRIVATE -fno-semantic-interposition)
-target_link_options(hwtree PRIVATE LINKER:-Bsymbolic-functions)
+# An abandoned call may still be running in the library when its host unloads it.
+target_link_options(hwtree PRIVATE LINKER:-Bsymbolic-functions LINKER:-z,nodelete)
 target_link_libraries(hwtree PRIVATE PkgConfig::LIBCONFIG ${LTDL_LIBRARY} ${CMAKE_DL_LIBS} PUBLIC Threads::Threads)

@@ -24,14 +24,26 @@ static void attach(hwt_setup *setup)
     hwt_setup_claim(setup, "slot", "slot", place->slot, place->slot, "slot %u", place->slot);
 }
 
+struct operation {
+    const hwt_ipack_slot *place;
+    const hwt_regs_access *access; /* NULL to enable an interrupt */
+};
+
+static hwt_status carry(hwt_io *io, const hwt_visit *visit, hwt_traffic *traffic, const void *context)
+{
+    const hwt_ipack_carrier *carrier = visit->ops;
+    const struct operation *operation = context;
+    return operation->access
+               ? carrier->transfer(io, operation->place, operation->access)
+               : carrier->enable_interrupt(io, operation->place, (unsigned)traffic->arguments[1], traffic->in);
+}
+
 static hwt_status transfer(hwt_io *io, const hwt_regs_access *access)
 {
     static const char *const spaces[] = {"IO", "ID", "memory"};
     const hwt_ipack_slot *place = hwt_io_place(io);
-    hwt_visit visit;
-    HWT_TRY(hwt_bridge_enter(io, &visit));
-    const hwt_ipack_carrier *carrier = visit.ops;
-    const hwt_status status = hwt_bridge_leave(io, &visit, carrier->transfer(io, place, access));
+    hwt_traffic traffic = hwt_regs_traffic(access, place->slot << 4 | access->bank, access->offset);
+    const hwt_status status = hwt_bridge_call(io, &traffic, carry, &(struct operation){place, access});
     if (status == HWT_BUS_ERROR) {
         return hwt_fail(io, status, "bus error at 0x%" PRIX64 " in the %s space of slot %u", access->offset,
                         spaces[access->bank], place->slot);
@@ -46,10 +58,8 @@ static hwt_status enable_interrupt(hwt_io *io, unsigned line, unsigned *level)
     if (*level == 0) {
         return HWT_OK;
     }
-    hwt_visit visit;
-    HWT_TRY(hwt_bridge_enter(io, &visit));
-    const hwt_ipack_carrier *carrier = visit.ops;
-    return hwt_bridge_leave(io, &visit, carrier->enable_interrupt(io, place, line, level));
+    hwt_traffic traffic = {"request", {place->slot, line, *level}, sizeof *level, .in = level, .in_count = 1};
+    return hwt_bridge_call(io, &traffic, carry, &(struct operation){place, NULL});
 }
 
 static uint64_t bank_size(const void *place, unsigned bank)
@@ -79,5 +89,6 @@ const hwt_bus_def hwt_ipack_bus = {
     .place = HWT_SETTINGS(hwt_ipack_slot, place_keys),
     .offers = HWT_TABLE(offers),
     .attach = attach,
+    .recordable = true,
     .open = check_prom,
 };

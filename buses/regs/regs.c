@@ -56,6 +56,19 @@ hwt_status hwt_regs_trace(hwt_io *io, const hwt_regs_access *access, hwt_status 
     return status;
 }
 
+hwt_traffic hwt_regs_traffic(const hwt_regs_access *access, uint64_t where, uint64_t address)
+{
+    return (hwt_traffic){
+        .operation = access->write ? "write" : "read",
+        .arguments = {where, address, access->width, access->count},
+        .width = access->width,
+        .out = access->data,
+        .out_count = access->write ? access->count : 0,
+        .in = access->data,
+        .in_count = access->write ? 0 : access->count,
+    };
+}
+
 hwt_status hwt_regs_transfer(hwt_io *io, const hwt_regs_access *access)
 {
     const hwt_regs_ops *ops = NULL;

@@ -62,29 +62,40 @@ static void attach(hwt_setup *setup)
     }
 }
 
+static hwt_status carry_settings(hwt_io *io, const hwt_visit *visit, hwt_traffic *traffic, const void *line)
+{
+    (void)traffic;
+    return ((const hwt_serial_port_ops *)visit->ops)->configure(io, visit->port, line);
+}
+
 static hwt_status configure_line(hwt_io *io)
 {
     const hwt_serial_line *line = hwt_io_place(io);
-    hwt_visit visit;
-    HWT_TRY(hwt_bridge_enter(io, &visit));
-    return hwt_bridge_leave(io, &visit, ((const hwt_serial_port_ops *)visit.ops)->configure(io, visit.port, line));
+    hwt_traffic traffic = {.operation = "configure",
+                           .arguments = {line->baud, line->data_bits << 4 | line->stop_bits, (unsigned)line->parity,
+                                         (unsigned)line->flow}};
+    return hwt_bridge_call(io, &traffic, carry_settings, line);
+}
+
+static hwt_status carry_bytes(hwt_io *io, const hwt_visit *visit, hwt_traffic *traffic, const void *context)
+{
+    const hwt_serial_port_ops *ops = visit->ops;
+    const hwt_time deadline = *(const hwt_time *)context;
+    return traffic->in ? ops->receive(io, visit->port, traffic->in, traffic->in_count, &traffic->in_count, deadline)
+                       : ops->send(io, visit->port, traffic->out, traffic->out_count, deadline);
 }
 
 static hwt_status write_bytes(hwt_io *io, const void *bytes, size_t length, hwt_time deadline)
 {
-    hwt_visit visit;
-    HWT_TRY(hwt_bridge_enter(io, &visit));
-    const hwt_serial_port_ops *ops = visit.ops;
-    return hwt_bridge_leave(io, &visit, ops->send(io, visit.port, bytes, length, deadline));
+    return hwt_bridge_call(io, &(hwt_traffic){"send", .out = bytes, .out_count = length}, carry_bytes, &deadline);
 }
 
 static hwt_status read_chunk(hwt_io *io, hwt_stream_chunk *chunk, hwt_time deadline)
 {
-    hwt_visit visit;
-    HWT_TRY(hwt_bridge_enter(io, &visit));
-    const hwt_serial_port_ops *ops = visit.ops;
-    return hwt_bridge_leave(io, &visit,
-                            ops->receive(io, visit.port, chunk->data, chunk->capacity, &chunk->length, deadline));
+    hwt_traffic traffic = {"receive", .in = chunk->data, .in_count = chunk->capacity};
+    HWT_TRY(hwt_bridge_call(io, &traffic, carry_bytes, &deadline));
+    chunk->length = traffic.in_count;
+    return HWT_OK;
 }
 
 static void overdue(hwt_io *io)
@@ -111,7 +122,7 @@ static hwt_status discard(hwt_io *io)
         const hwt_time gap_end = hwt_after(byte_gap);
         line->quiet_until = gap_end > line->quiet_until ? gap_end : line->quiet_until;
         give_up = give_up ? give_up : hwt_after(line->quiet_needed + hwt_io_timeout(io));
-        if (hwt_now() > give_up) {
+        if (hwt_has_passed(io, give_up)) {
             return hwt_fail(io, HWT_BAD_REPLY, "the device talks without pause, so a reply could not be told apart");
         }
     }
@@ -154,6 +165,7 @@ const hwt_bus_def hwt_serial_bus = {
     .offers = HWT_TABLE(serial_offers),
     .port_state_size = sizeof(struct line_state),
     .attach = attach,
+    .recordable = true,
     .open = configure_line,
 };
 
@@ -164,4 +176,5 @@ const hwt_bus_def hwt_line_bus = {
     .offers = HWT_TABLE(line_offers),
     .port_state_size = sizeof(struct line_state),
     .attach = attach,
+    .recordable = true,
 };

@@ -107,8 +107,11 @@ bool hwt_vme_require(hwt_setup *setup, unsigned bank, unsigned spaces, uint64_t 
     return in_space && aligned;
 }
 
-static hwt_status run_cycles(hwt_io *io, const hwt_vme_master *master, hwt_vme_cycle cycle)
+static hwt_status run_cycles(hwt_io *io, const hwt_visit *visit, hwt_traffic *traffic, const void *whole)
 {
+    (void)traffic;
+    const hwt_vme_master *master = visit->ops;
+    hwt_vme_cycle cycle = *(const hwt_vme_cycle *)whole;
     const bool is_block = cycle.modifier % 4 == 3;
     if (is_block && cycle.count == 1) {
         cycle.modifier -= 2;
@@ -134,9 +137,8 @@ static hwt_status transfer_with(hwt_io *io, const hwt_regs_access *access, unsig
                         access->width * 8, modifier, space, address);
     }
     const hwt_vme_cycle cycle = {modifier, address, access->width, access->write, access->count, access->data};
-    hwt_visit visit;
-    HWT_TRY(hwt_bridge_enter(io, &visit));
-    const hwt_status status = hwt_bridge_leave(io, &visit, run_cycles(io, visit.ops, cycle));
+    hwt_traffic traffic = hwt_regs_traffic(access, modifier, address);
+    const hwt_status status = hwt_bridge_call(io, &traffic, run_cycles, &cycle);
     if (status == HWT_BUS_ERROR) {
         return hwt_fail(io, status, "bus error at %s 0x%" PRIX32, space, address);
     }
@@ -156,14 +158,17 @@ hwt_status hwt_vme_transfer(hwt_io *io, const hwt_regs_access *access, unsigned 
     return hwt_regs_trace(io, access, transfer_with(io, access, modifier));
 }
 
+static hwt_status open_level(hwt_io *io, const hwt_visit *visit, hwt_traffic *traffic, const void *context)
+{
+    (void)context;
+    const hwt_vme_master *master = visit->ops;
+    return master->enable_level ? master->enable_level(io, (unsigned)traffic->arguments[0])
+                                : hwt_fail(io, HWT_UNSUPPORTED, "it delivers no interrupts");
+}
+
 static hwt_status enable_level(hwt_io *io, unsigned level)
 {
-    hwt_visit visit;
-    HWT_TRY(hwt_bridge_enter(io, &visit));
-    const hwt_vme_master *master = visit.ops;
-    return hwt_bridge_leave(io, &visit,
-                            master->enable_level ? master->enable_level(io, level)
-                                                 : hwt_fail(io, HWT_UNSUPPORTED, "it delivers no interrupts"));
+    return hwt_bridge_call(io, &(hwt_traffic){.operation = "level", .arguments = {level}}, open_level, NULL);
 }
 
 hwt_status hwt_vme_enable_level(hwt_io *io, unsigned level)
@@ -200,4 +205,5 @@ const hwt_bus_def hwt_vme_bus = {
     .place = HWT_SETTINGS(struct place, place_keys),
     .offers = HWT_TABLE(offers),
     .attach = attach,
+    .recordable = true,
 };

@@ -2,6 +2,7 @@
 #include "tree.h"
 #include "channel/channel.h"
 #include "channel/consumer.h"
+#include "run/log.h"
 #include "sim/model.h"
 
 #include <stdlib.h>
@@ -11,13 +12,19 @@ hwt_tree *tree_create(const hwt_options *options)
 {
     hwt_tree *tree = calloc(1, sizeof *tree);
     if (tree) {
-        tree->simulated = options->simulate;
+        tree->simulated = options->simulate || options->replay;
+        tree->has_models = options->simulate && !options->replay;
         tree->exposed = options->expose;
         tree->log_level = options->log_level ? options->log_level : HWT_LOG_INFO;
         tree->log = options->log;
         tree->log_context = options->context;
         pthread_mutex_init(&tree->state_lock, NULL);
         pthread_cond_init(&tree->state_changed, NULL);
+        pthread_mutex_init(&tree->kept_lock, NULL);
+        pthread_mutex_init(&tree->failure_lock, NULL);
+        pthread_mutex_init(&tree->watcher.lock, NULL);
+        pthread_mutex_init(&tree->tape.lock, NULL);
+        saved_init(&tree->saved);
         pool_init(&tree->pool);
         timers_init(&tree->timers);
     }
@@ -49,23 +56,37 @@ static hwt_status start_adapters(hwt_tree *tree, hwt_error *error)
     return HWT_OK;
 }
 
+static hwt_status prepare_start(hwt_tree *tree, hwt_error *error)
+{
+    HWT_TRY(start_threads(tree, error));
+    HWT_TRY(saved_read(tree, error));
+    HWT_TRY(start_adapters(tree, error));
+    return tape_start(tree, error);
+}
+
 hwt_status hwt_tree_start(hwt_tree *tree, hwt_error *error)
 {
     if (tree->started || atomic_load(&tree->stopping)) {
         return hwt_error_set(error, HWT_REFUSED, "a tree can be started only once; load it again");
     }
     tree->started = true;
-    hwt_status status = start_threads(tree, error);
-    if (status == HWT_OK) {
-        status = start_adapters(tree, error);
-    }
+    const hwt_status status = prepare_start(tree, error);
     if (status != HWT_OK) {
-        hwt_tree_stop(tree);
+        hwt_tree_stop(tree, NULL);
         return status;
     }
     models_start(tree);
     lifecycle_start(tree);
     return HWT_OK;
+}
+
+void tree_note_failure(hwt_tree *tree, hwt_status status, const char *text)
+{
+    pthread_mutex_lock(&tree->failure_lock);
+    if (tree->failure.status == HWT_OK) {
+        hwt_error_set(&tree->failure, status, "%s", text);
+    }
+    pthread_mutex_unlock(&tree->failure_lock);
 }
 
 bool tree_request_began(hwt_tree *tree)
@@ -92,11 +113,8 @@ static void await_requests(hwt_tree *tree)
     pthread_mutex_unlock(&tree->state_lock);
 }
 
-void hwt_tree_stop(hwt_tree *tree)
+static void stop(hwt_tree *tree)
 {
-    if (atomic_exchange(&tree->stopping, true)) {
-        return;
-    }
     if (!tree->started) {
         await_requests(tree);
         return;
@@ -111,6 +129,35 @@ void hwt_tree_stop(hwt_tree *tree)
     }
     lifecycle_close(tree);
     timers_close(&tree->timers);
+    watcher_close(&tree->watcher);
+    saved_flush(tree);
+    tape_stop(tree);
+    for (size_t i = 0; i < tree->devices.count; i++) {
+        device_log_flush(tree->devices.items[i]);
+    }
+}
+
+hwt_status hwt_tree_stop(hwt_tree *tree, hwt_error *error)
+{
+    if (!atomic_exchange(&tree->stopping, true)) {
+        stop(tree);
+    }
+    pthread_mutex_lock(&tree->failure_lock);
+    const hwt_status status = tree->failure.status;
+    if (status != HWT_OK && error) {
+        *error = tree->failure;
+    }
+    pthread_mutex_unlock(&tree->failure_lock);
+    return status;
+}
+
+static void free_device(hwt_device *device)
+{
+    model_free(device->model);
+    kept_free(device);
+    tasks_free(device);
+    machine_free_changes(device);
+    device_log_flush(device);
 }
 
 void hwt_tree_destroy(hwt_tree *tree)
@@ -118,7 +165,7 @@ void hwt_tree_destroy(hwt_tree *tree)
     if (!tree) {
         return;
     }
-    hwt_tree_stop(tree);
+    hwt_tree_stop(tree, NULL);
     while (tree->consumers) {
         hwt_consumer_destroy(tree->consumers);
     }
@@ -127,8 +174,10 @@ void hwt_tree_destroy(hwt_tree *tree)
         channel_free(tree->channels.items[i]);
     }
     for (size_t i = 0; i < tree->devices.count; i++) {
-        model_free(((hwt_device *)tree->devices.items[i])->model);
+        free_device(tree->devices.items[i]);
     }
+    saved_free(&tree->saved);
+    free(tree->tape.text);
     registry_close(&tree->registry);
     arena_free(&tree->arena);
     free(tree);

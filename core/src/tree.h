@@ -1,18 +1,22 @@
 /* The tree and its devices. All but the members marked otherwise are fixed once the load ends.
  *
  * Locks, outermost first: a lane's right of way (child before parent); the tree's state lock, or a
- * simulated world's lock; a lane's own lock; a device's publishing lock; a consumer's lock; the timers'
- * or the pool's lock.
+ * simulated world's lock; the kept lock, or the tape's; a lane's own lock; a device's publishing lock; a consumer's
+ * lock; the timers' or the pool's lock.
  */
 #ifndef HWT_TREE_H
 #define HWT_TREE_H
 
 #include "config/report.h"
+#include "life/lifecycle.h"
 #include "plugin/registry.h"
 #include "run/interrupt.h"
 #include "run/lane.h"
-#include "run/lifecycle.h"
 #include "run/poll.h"
+#include "store/saved.h"
+#include "task/task.h"
+
+enum { RECOVER_AUTOMATIC, RECOVER_MANUAL };
 
 /* The keys that every device accepts. */
 struct device_options {
@@ -24,6 +28,10 @@ struct device_options {
     bool interrupts;
     bool allow_inferred;
     bool assume_state_lost;
+    bool enabled;
+    bool restore, save;
+    int recover;
+    int log_level; /* an index into level_names */
 };
 
 struct link {
@@ -64,6 +72,12 @@ struct hwt_device {
     void *settings;
     hwt_model *model;
     struct list init_steps;
+    struct list safe_values; /* of struct write */
+    struct list kept;
+    struct list messages;
+    struct machine machine;
+    struct list groups;  /* of struct machine, each after its parent */
+    struct track *track; /* NULL unless its traffic is recorded or replayed */
 
     /* Where it sits. */
     hwt_device *parent;
@@ -73,6 +87,7 @@ struct hwt_device {
     struct link *links;
     size_t link_count;
     struct lane *lane;
+    bool shares_lane;
 
     /* What sits on it. */
     struct list children;
@@ -85,7 +100,6 @@ struct hwt_device {
     struct list channels;
     size_t driver_channel_count;
     struct rows rows;
-    hwt_channel *system;
     pthread_mutex_t publish_lock;
 
     /* Changed by any thread. */
@@ -97,6 +111,8 @@ struct hwt_device {
     struct lifecycle lifecycle;
     struct lane_seat seat;
     struct interrupts interrupts;
+    pthread_mutex_t log_lock;
+    struct fold *folds;
 
     /* Changed inside the lane. */
     void *state;
@@ -104,6 +120,9 @@ struct hwt_device {
     struct deferred *deferred;
     unsigned timeouts_in_a_row;
     struct polls polls;
+    bool is_open; /* from just before the driver's open to just before its close */
+    struct task *tasks;
+    struct aside *aside;
 };
 
 struct adapter {
@@ -116,7 +135,8 @@ struct adapter {
 struct hwt_tree {
     struct arena arena;
     struct registry registry;
-    bool simulated;
+    bool simulated; /* also in a replay */
+    bool has_models;
     bool exposed;
     hwt_level log_level;
     hwt_log_sink log;
@@ -127,25 +147,40 @@ struct hwt_tree {
     struct list adapters;
     struct name_map device_names;
     struct name_map channel_names;
-    const struct channel_kind *system_kinds;
+    struct list with_safe_values; /* devices, in config order */
+    const struct channel_kind *system_kinds, *group_state_kind;
     hwt_device *vector_owners[VECTOR_LIMIT];
     unsigned vectors_used;
 
     struct pool pool;
     struct timers timers;
+    struct watcher watcher;
+    struct saved saved;
+    struct tape tape;
     bool started;
     atomic_bool stopping;
     atomic_size_t async_requests;
 
+    pthread_mutex_t kept_lock;
+    uint64_t kept_order;
+    struct list to_save; /* of struct kept */
+
+    pthread_mutex_t failure_lock; /* innermost of all */
+    hwt_error failure;
+
     pthread_mutex_t state_lock; /* guards the rest */
     pthread_cond_t state_changed;
-    bool halted;
+    bool running; /* from the start to the halt */
+    bool halted;  /* from the halt until the adapters have ended */
     size_t open_devices;
     hwt_consumer *consumers;
 };
 
 /* NULL when memory is short. */
 hwt_tree *tree_create(const hwt_options *options);
+
+/* Keeps the first, for hwt_tree_stop to return. */
+void tree_note_failure(hwt_tree *tree, hwt_status status, const char *text);
 
 /* Counts asynchronous requests, which stopping waits for. False when the tree is stopping; even then,
  * each call needs its end. */

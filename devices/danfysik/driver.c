@@ -105,7 +105,7 @@ static hwt_status switch_to(hwt_io *io, const char *command, uint32_t mask, uint
     bool remote = false;
     uint32_t status = 0;
     state->switched_by = is_first ? hwt_after(patience) : state->switched_by;
-    const bool is_last_look = hwt_now() >= state->switched_by;
+    const bool is_last_look = hwt_has_passed(io, state->switched_by);
     HWT_TRY(is_first ? select_for_writing(io) : danfysik_select(io, &remote));
     HWT_TRY(danfysik_ask_status(io, NULL, &status));
     if (is_first && mask == POWER_OFF && !wanted && status & ANY_INTERLOCK) {
@@ -198,9 +198,45 @@ static const hwt_channel_def channels[] = {
 
 static const hwt_default defaults[] = {{"terminator.in", "\r"}, {"terminator.out", "\r"}};
 
+static hwt_status test_quick(hwt_io *io, const char *const *parameters)
+{
+    (void)parameters;
+    bool remote = false;
+    uint32_t status = 0;
+    HWT_TRY(danfysik_select(io, &remote));
+    HWT_TRY(danfysik_ask_status(io, NULL, &status));
+    for (size_t row = HWT_COUNT(channels); row-- > 0;) {
+        if (channels[row].when_set && status >> channels[row].shift & 1) {
+            return hwt_fail(io, HWT_DEVICE_ERROR, "%s has tripped", channels[row].name);
+        }
+    }
+    return hwt_answer(io, "it answers under %s control, and no interlock has tripped", remote ? "remote" : "local");
+}
+
+static hwt_status read_converter(hwt_io *io, const char *const *parameters)
+{
+    const char *channel = parameters[0];
+    char query[8];
+    bool remote = false;
+    long number = 0;
+    if (channel[0] < '0' || channel[0] > '8' || channel[1]) {
+        return hwt_fail(io, HWT_OUT_OF_RANGE, "the channel must be from 0 to 8");
+    }
+    snprintf(query, sizeof query, "AD %c", channel[0]);
+    HWT_TRY(danfysik_select(io, &remote));
+    HWT_TRY(danfysik_ask_number(io, NULL, query, &number));
+    return hwt_answer(io, "%ld", number);
+}
+
+static const hwt_message_def messages[] = {
+    {"TEST-QUICK", .help = "Check that it answers and that no interlock has tripped", .run = test_quick},
+    {"READ-ADC", .parameters = "CHANNEL", .least = 1, .most = 1, .help = "Give the raw value of AD channel 0 to 8",
+     .run = read_converter},
+};
+
 HWT_DRIVER(.name = "danfysik", .summary = "Danfysik System 8000 or 8500 magnet power supply",
            .evidence = "Commands from the ISIS emulator, an EPICS database for the 8500 and a second-hand digest of a "
                        "System 8X00 manual. Nothing specific to the model 853 was found.",
            .flags = HWT_SELECTS_UNIT, .needs = HWT_STREAM, .settings = HWT_SETTINGS(struct settings, keys),
            .defaults = HWT_TABLE(defaults), HWT_CHANNELS(channels), .state_size = sizeof(struct state),
-           .configure = configure, .open = open_supply, .scan = scan);
+           .configure = configure, .open = open_supply, .scan = scan, .messages = HWT_TABLE(messages));

@@ -14,15 +14,21 @@ struct state {
     double patience;
 };
 
-static hwt_status open_meter(hwt_io *io)
+static hwt_status check_identity(hwt_io *io)
 {
     const char *id = "";
-    int buffered = 0;
     HWT_TRY(hwt_stream_ask(io, &id, "ID?"));
     if (!strstr(id, "3458A")) {
         return hwt_fail(io, HWT_WRONG_DEVICE, "it answers ID? with \"%.40s\", and is no 3458A", id);
     }
     hwt_identify(io, HWT_ID_MODEL, "%s", id);
+    return HWT_OK;
+}
+
+static hwt_status open_meter(hwt_io *io)
+{
+    int buffered = 0;
+    HWT_TRY(check_identity(io));
     HWT_TRY(hwt_stream_query(io, "INBUF?", "%d", &buffered));
     if (!buffered) {
         hwt_state_lost(io);
@@ -123,7 +129,7 @@ static hwt_status read_voltage(hwt_io *io, hwt_value *out)
     if (hwt_io_step(io) == 0) {
         HWT_TRY(trigger(io));
     }
-    const bool is_last_look = hwt_now() >= state->give_up;
+    const bool is_last_look = hwt_has_passed(io, state->give_up);
     HWT_TRY(hwt_gpib_serial_poll(io, &status));
     if (status & HAS_DATA) {
         return fetch(io, status & HAS_ERROR, &out->f);
@@ -205,8 +211,34 @@ static const hwt_channel_def channels[] = {
 
 static const hwt_default defaults[] = {{"terminator.in", "\r\n"}, {"device_clear", "true"}, {"timeout", "0.5"}};
 
+static hwt_status test_quick(hwt_io *io, const char *const *parameters)
+{
+    (void)parameters;
+    char error[80];
+    HWT_TRY(check_identity(io));
+    HWT_TRY(take_errors(io, error));
+    return *error ? hwt_fail(io, HWT_DEVICE_ERROR, "the meter reports: %s", error)
+                  : hwt_answer(io, "it is a 3458A, and reports no error");
+}
+
+static hwt_status test_full(hwt_io *io, const char *const *parameters)
+{
+    hwt_value volts = hwt_float(0);
+    if (hwt_io_step(io) == 0) {
+        HWT_TRY(test_quick(io, parameters));
+    }
+    HWT_TRY(read_voltage(io, &volts));
+    return isfinite(volts.f) ? hwt_answer(io, "it reports no error, and reads %.9g V", volts.f)
+                             : hwt_fail(io, HWT_DEVICE_ERROR, "its input is beyond the range");
+}
+
+static const hwt_message_def messages[] = {
+    {"TEST-QUICK", .help = "Check the identity, and empty the error register", .run = test_quick},
+    {"TEST-FULL", .help = "Also take a reading", .run = test_full},
+};
+
 HWT_DRIVER(.name = "hp3458a", .summary = "HP 3458A multimeter, DC volts",
            .evidence = "Commands from the 3458A User's Guide, a public digest of it, and three other drivers. The "
                        "forms of the replies to FUNC? and ARANGE? were not confirmed by a second source.",
            .needs = HWT_GPIB, .defaults = HWT_TABLE(defaults), HWT_CHANNELS(channels),
-           .state_size = sizeof(struct state), .open = open_meter);
+           .state_size = sizeof(struct state), .open = open_meter, .messages = HWT_TABLE(messages));

@@ -4,7 +4,8 @@
 #include <string.h>
 
 enum { CONTROL_BANK, TABLE_BANK };
-enum { ID = 0x00, DEVICE_TYPE = 0x02, STATUS = 0x04, WINDOW = 0x06 };
+enum { ID = 0x00, DEVICE_TYPE = 0x02, STATUS = 0x04, WINDOW = 0x06, FIFO_STATUS = 0x24 };
+enum { FIFO_FIXED_MASK = 0x07FC, FIFO_FIXED_BITS = 2 << 9 | 3 << 7 | 0x0F << 2 };
 enum { HP_EXTENDED_A24 = 0x4FFF, WINDOW_SIZE = 0x40000, WINDOW_BITS = 0xFC00 };
 enum { WINDOW_ON = 1 << 15, HAS_64_CHANNELS = 1 << 11, READY = 1 << 3, PASSED = 1 << 2 };
 enum { CHANNELS = 64, TRIES = 4 };
@@ -30,15 +31,21 @@ static hwt_status read_status(hwt_io *io, uint16_t *status)
     return hwt_regs_read16(io, CONTROL_BANK, STATUS, status);
 }
 
+static hwt_status check_passed(hwt_io *io, uint16_t status)
+{
+    if ((status & (READY | PASSED)) != (READY | PASSED)) {
+        return hwt_fail(io, HWT_DEVICE_ERROR, "it is not ready, or failed its self-test (status 0x%04X)", status);
+    }
+    return HWT_OK;
+}
+
 static hwt_status open_board(hwt_io *io)
 {
     uint16_t status = 0;
     uint16_t type = 0;
     uint16_t window = 0;
     HWT_TRY(read_status(io, &status));
-    if ((status & (READY | PASSED)) != (READY | PASSED)) {
-        return hwt_fail(io, HWT_DEVICE_ERROR, "it is not ready, or failed its self-test (status 0x%04X)", status);
-    }
+    HWT_TRY(check_passed(io, status));
     ((struct state *)hwt_io_state(io))->fitted = status & HAS_64_CHANNELS ? 64 : 32;
     HWT_TRY(hwt_regs_read16(io, CONTROL_BANK, DEVICE_TYPE, &type));
     hwt_identify(io, HWT_ID_MODEL, "HP VXI model code 0x%03X", type & 0xFFF);
@@ -98,9 +105,42 @@ static hwt_status scan(hwt_io *io)
     return HWT_OK;
 }
 
+static hwt_status test_quick(hwt_io *io, const char *const *parameters)
+{
+    (void)parameters;
+    uint16_t status = 0;
+    uint16_t fifo = 0;
+    HWT_TRY(read_status(io, &status));
+    HWT_TRY(check_passed(io, status));
+    HWT_TRY(hwt_regs_read16(io, CONTROL_BANK, FIFO_STATUS, &fifo));
+    if ((fifo & FIFO_FIXED_MASK) != FIFO_FIXED_BITS) {
+        return hwt_fail(io, HWT_DEVICE_ERROR, "the fixed bits of the FIFO status are wrong: it reads 0x%04X", fifo);
+    }
+    return hwt_answer(io, "its ID, power-on test and fixed status bits are right");
+}
+
+static hwt_status test_full(hwt_io *io, const char *const *parameters)
+{
+    const unsigned fitted = ((const struct state *)hwt_io_state(io))->fitted;
+    unsigned scanned = 0;
+    HWT_TRY(test_quick(io, parameters));
+    for (unsigned i = 0; i < fitted; i++) {
+        float volts = 0;
+        HWT_TRY(read_entry(io, i, &volts));
+        scanned += !isnan(volts);
+    }
+    return scanned ? hwt_answer(io, "its registers are right, and %u of %u channels have readings", scanned, fitted)
+                   : hwt_fail(io, HWT_DEVICE_ERROR, "no channel has a reading: the scan is not running");
+}
+
+static const hwt_message_def messages[] = {
+    {"TEST-QUICK", .help = "Check the ID, the power-on test and the fixed status bits", .run = test_quick},
+    {"TEST-FULL", .help = "Also check that the scan gives readings", .run = test_full},
+};
+
 HWT_DRIVER(.name = "hpe1313a", .summary = "HP E1313A scanning ADC, 64 channels",
            .evidence = "Registers from the HP E1313/E1413 user's manual; the place of the value table from the Hall A "
                        "driver; its overload patterns from the sibling E1415. No command opcodes were found, so "
                        "starting the scan is left to init.",
            .needs = HWT_VME, HWT_CHANNELS(channels), .state_size = sizeof(struct state), .configure = configure,
-           .open = open_board, .scan = scan);
+           .open = open_board, .scan = scan, .messages = HWT_TABLE(messages));

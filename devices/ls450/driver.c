@@ -160,8 +160,33 @@ static const hwt_default defaults[] = {
     {"data_bits", "7"},        {"parity", "odd"},          {"device_clear", "true"},
 };
 
+static hwt_status test_quick(hwt_io *io, const char *const *parameters)
+{
+    (void)parameters;
+    uint64_t probe = 0;
+    HWT_TRY(open_meter(io));
+    HWT_TRY(ask_letter(io, "TYPE?", "012", &probe));
+    return hwt_answer(io, "it is a 450, with a probe of type %u", (unsigned)probe);
+}
+
+static hwt_status test_full(hwt_io *io, const char *const *parameters)
+{
+    hwt_value tesla = hwt_float(0);
+    if (hwt_io_step(io) == 0) {
+        HWT_TRY(test_quick(io, parameters));
+    }
+    HWT_TRY(read_field(io, &tesla));
+    return isfinite(tesla.f) ? hwt_answer(io, "it is a 450, and reads %g T", tesla.f)
+                             : hwt_fail(io, HWT_DEVICE_ERROR, "the field is beyond the range");
+}
+
+static const hwt_message_def messages[] = {
+    {"TEST-QUICK", .help = "Check the identity and the type of probe", .run = test_quick},
+    {"TEST-FULL", .help = "Also take a reading", .run = test_full},
+};
+
 HWT_DRIVER(.name = "ls450", .summary = "Lake Shore 450 gaussmeter",
            .evidence = "The 450's command reference was not found. Commands are those of the sibling models 421 and "
                        "460, from their manuals, pymeasure and an EPICS protocol file.",
            .needs = HWT_STREAM, .defaults = HWT_TABLE(defaults), HWT_CHANNELS(channels),
-           .state_size = sizeof(struct state), .open = open_meter);
+           .state_size = sizeof(struct state), .open = open_meter, .messages = HWT_TABLE(messages));

@@ -129,8 +129,21 @@ static const hwt_channel_def channels[] = {
 static const hwt_default defaults[] = {
     {"terminator.in", "\r\n"}, {"terminator.out", "\r\n"}, {"pause", "0.05"}, {"baud", "19200"}};
 
+static hwt_status test_quick(hwt_io *io, const char *const *parameters)
+{
+    (void)parameters;
+    struct reading reading = {0};
+    HWT_TRY(ask_reading(io, &reading));
+    return reading.lock == LOCKED ? hwt_answer(io, "it answers, and is locked")
+                                  : hwt_fail(io, HWT_DEVICE_ERROR, "it answers, but is not locked");
+}
+
+static const hwt_message_def messages[] = {
+    {"TEST-QUICK", .help = "Check that it answers and is locked", .run = test_quick},
+};
+
 HWT_DRIVER(.name = "pt2025", .summary = "Metrolab PT2025 NMR teslameter",
            .evidence = "Commands from the LNLS driver and the ISIS emulator, both for the serial port; the manual was "
                        "not found. That the same commands serve on GPIB is an inference.",
            .needs = HWT_STREAM, .defaults = HWT_TABLE(defaults), HWT_CHANNELS(channels), .open = open_meter,
-           .scan = scan);
+           .scan = scan, .messages = HWT_TABLE(messages));

@@ -37,15 +37,21 @@ static hwt_status arm_interrupts(hwt_io *io)
     return hwt_regs_write16(io, 0, INTERRUPT, (uint16_t)(irq.level << 8 | irq.vector));
 }
 
-static hwt_status open_board(hwt_io *io)
+static hwt_status check_board(hwt_io *io)
 {
     uint16_t result = 0;
-    uint16_t control = 0;
     HWT_TRY(hwt_regs_expect(io, 0, ID, 2, BOARD_ID));
     HWT_TRY(hwt_regs_read16(io, 0, SELF_TEST, &result));
     if (result != SELF_TEST_PASSED) {
         return hwt_fail(io, HWT_DEVICE_ERROR, "its self-test gave 0x%04X, not 0x%04X", result, SELF_TEST_PASSED);
     }
+    return HWT_OK;
+}
+
+static hwt_status open_board(hwt_io *io)
+{
+    uint16_t control = 0;
+    HWT_TRY(check_board(io));
     hwt_identify(io, HWT_ID_MODEL, "VMIVME-1182");
     HWT_TRY(hwt_regs_read16(io, 0, CONTROL, &control));
     if ((control & IN_SERVICE) != IN_SERVICE) {
@@ -88,7 +94,19 @@ static void interrupt(hwt_io *io, unsigned line)
     hwt_request_scan(io);
 }
 
+static hwt_status test_quick(hwt_io *io, const char *const *parameters)
+{
+    (void)parameters;
+    HWT_TRY(check_board(io));
+    return hwt_answer(io, "its ID is right, and it passed its power-on test");
+}
+
+static const hwt_message_def messages[] = {
+    {"TEST-QUICK", .help = "Check the ID and the result of the power-on test", .run = test_quick},
+};
+
 HWT_DRIVER(.name = "vmic1182", .summary = "VMIC VMIVME-1182, 64 digital inputs",
            .evidence = "Registers from the EPICS driver of the Duke FEL laboratory; no manual was found.",
            .needs = HWT_REGS, .defaults = HWT_TABLE(defaults), HWT_CHANNELS(channels), .configure = configure,
-           .open = open_board, .close = close_board, .scan = scan, .interrupt = interrupt);
+           .open = open_board, .close = close_board, .scan = scan, .interrupt = interrupt,
+           .messages = HWT_TABLE(messages));

@@ -79,7 +79,7 @@ static hwt_status write_relays(hwt_io *io, hwt_value *value)
         HWT_TRY(hwt_regs_write32(io, 0, LOW_RELAYS - 4 * word, (uint32_t)value->u));
         state->settled = hwt_after(longest_settling);
     }
-    const bool is_last_look = hwt_now() >= state->settled;
+    const bool is_last_look = hwt_has_passed(io, state->settled);
     HWT_TRY(read_relays(io, words, &enabled));
     if (words[word] == value->u || !enabled) {
         return HWT_OK;
@@ -111,8 +111,23 @@ static const hwt_channel_def channels[] = {
                     .description = "The board drives its relays", .write = write_enable},
 };
 
+static hwt_status test_quick(hwt_io *io, const char *const *parameters)
+{
+    (void)parameters;
+    uint32_t words[2];
+    bool enabled = false;
+    HWT_TRY(read_relays(io, words, &enabled));
+    return enabled ? hwt_answer(io, "its ID is right, its outputs are enabled, and its relays read back")
+                   : hwt_fail(io, HWT_DEVICE_ERROR, "its outputs are disabled");
+}
+
+static const hwt_message_def messages[] = {
+    {"TEST-QUICK", .help = "Check the ID and that the outputs are enabled; moves no relay", .run = test_quick},
+};
+
 HWT_DRIVER(.name = "vmic2210", .summary = "VMIC VMIVME-2210, 64 relays",
            .evidence =
                "Registers from the Viper project's driver, which uses relays 0 to 31 only; no manual was found.",
            .needs = HWT_REGS, HWT_CHANNELS(channels), .state_size = sizeof(struct state),
-           .lasting_size = sizeof(struct lasting), .configure = configure, .open = open_board, .scan = scan);
+           .lasting_size = sizeof(struct lasting), .configure = configure, .open = open_board, .scan = scan,
+           .messages = HWT_TABLE(messages));

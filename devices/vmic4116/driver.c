@@ -84,7 +84,20 @@ static const hwt_channel_def channels[] = {
                     .description = "Outputs connected (isolation option)", .write = write_enable},
 };
 
+static hwt_status test_quick(hwt_io *io, const char *const *parameters)
+{
+    (void)parameters;
+    uint16_t control = 0;
+    HWT_TRY(check_board(io, &control));
+    return control & LED_OFF ? hwt_answer(io, "it answers, is in no test mode, and has not been reset")
+                             : hwt_fail(io, HWT_DEVICE_ERROR, "it has been reset");
+}
+
+static const hwt_message_def messages[] = {
+    {"TEST-QUICK", .help = "Check the control register", .run = test_quick},
+};
+
 HWT_DRIVER(.name = "vmic4116", .summary = "VMIC VMIVME-4116, 8 analog outputs of 16 bits",
            .evidence = "Registers from the vendor's manual and two EPICS drivers.", .needs = HWT_REGS,
            .settings = HWT_SETTINGS(struct settings, keys), HWT_CHANNELS(channels), .configure = configure,
-           .open = open_board, .scan = scan);
+           .open = open_board, .scan = scan, .messages = HWT_TABLE(messages));

@@ -100,8 +100,22 @@ static const hwt_channel_def channels[] = {
     [ROW_CONTROL] = {"control", .type = HWT_UINT, .flags = HWT_SCANNED, .bits = 16, .description = "Control register"},
 };
 
+static hwt_status test_quick(hwt_io *io, const char *const *parameters)
+{
+    (void)parameters;
+    uint16_t control = 0;
+    HWT_TRY(check_board(io, &control));
+    return (control & STARTED) == STARTED ? hwt_answer(io, "its ID is right, and it has been started")
+                                          : hwt_fail(io, HWT_DEVICE_ERROR, "it has not been started");
+}
+
+static const hwt_message_def messages[] = {
+    {"TEST-QUICK", .help = "Check the ID and that the board was started", .run = test_quick},
+};
+
 HWT_DRIVER(.name = "vmic4140", .summary = "VMIC VMIVME-4140, 32 analog outputs of 12 bits",
            .evidence = "The ID and start-up value from one VxWorks application; the place of the outputs from the "
                        "sibling 4132. Ranges, coding and control bits were not found.",
            .needs = HWT_REGS, .settings = HWT_SETTINGS(struct settings, keys), HWT_CHANNELS(channels),
-           .lasting_size = sizeof(struct lasting), .configure = configure, .open = open_board, .scan = scan);
+           .lasting_size = sizeof(struct lasting), .configure = configure, .open = open_board, .scan = scan,
+           .messages = HWT_TABLE(messages));

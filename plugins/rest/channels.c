@@ -151,12 +151,9 @@ enum MHD_Result serve_write(struct exchange *exchange)
     if (!exchange->channel) {
         return reply_outcome(exchange);
     }
-    json_error_t problem;
-    json_t *body = json_loadb(exchange->body ? exchange->body : "", exchange->body_length,
-                              JSON_REJECT_DUPLICATES | JSON_DECODE_ANY, &problem);
+    json_t *body = request_body(exchange, &exchange->error);
     if (!body) {
-        return reply_problem(exchange, MHD_HTTP_BAD_REQUEST, "the body is not JSON: line %d, column %d: %s",
-                             problem.line, problem.column, problem.text);
+        return reply_problem(exchange, MHD_HTTP_BAD_REQUEST, "%s", exchange->error.message);
     }
     const enum MHD_Result result = write_body(exchange, body);
     json_decref(body);

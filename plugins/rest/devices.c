@@ -4,38 +4,54 @@
 
 #include <string.h>
 
-/* Adds the `sys` channels: the reason by itself, other text as identity, and numbers as statistics. */
+/* From lines of "TIME STATE" or "TIME STATE: REASON". */
+static json_t *encode_history(const char *text)
+{
+    json_t *history = json_array();
+    while (*text) {
+        const size_t time = strcspn(text, " ");
+        const char *state = text + time + 1;
+        const char *after = state + strcspn(state, ":\n");
+        const char *reason = *after == ':' ? after + 2 : after;
+        const size_t length = strcspn(reason, "\n");
+        json_array_append_new(history, json_pack("{s:s%, s:s%, s:s%}", "time", text, time, "state", state,
+                                                 (size_t)(after - state), "reason", reason, length));
+        text = reason + length + (reason[length] != '\0');
+    }
+    return history;
+}
+
+/* Sorts the device's own `sys` channels: text is identity, and numbers are statistics. */
+static void add_system_channel(json_t *json, hwt_channel *channel, const char *name)
+{
+    const hwt_channel_info *info = hwt_channel_describe(channel);
+    hwt_sample sample;
+    if (info->is_event || hwt_read(channel, NULL, &sample, NULL) != HWT_OK) {
+        return;
+    }
+    json_t *home = info->writable || strcmp(name, "reason") == 0 || strcmp(name, "history") == 0
+                       ? json
+                       : json_object_get(json, info->type == HWT_STRING ? "identity" : "statistics");
+    json_object_set_new(home, name,
+                        strcmp(name, "history") == 0 ? encode_history(sample.value.s)
+                                                     : encode_value(channel, sample.value));
+    hwt_sample_release(&sample);
+}
+
 static void add_system(json_t *json, const hwt_device *device, bool in_full)
 {
-    const size_t prefix = strlen(hwt_device_describe(device)->name) + strlen(".sys.");
-    json_t *identity = json_object();
-    json_t *statistics = json_object();
+    const size_t prefix = strlen(hwt_device_describe(device)->name);
+    if (in_full) {
+        json_object_set_new(json, "identity", json_object());
+        json_object_set_new(json, "statistics", json_object());
+    }
     hwt_channel *channel = NULL;
     for (size_t i = 0; (channel = hwt_device_channel(device, i)) != NULL; i++) {
-        const hwt_channel_info *info = hwt_channel_describe(channel);
-        const char *name = hwt_channel_name(channel);
-        if (info->role != HWT_ROLE_SYSTEM || info->writable || info->is_event ||
-            strncmp(name + prefix - 5, ".sys.", 5) != 0) {
-            continue;
-        }
-        const bool is_text = info->type == HWT_STRING;
-        const bool stands_alone = strcmp(name + prefix, "reason") == 0 || strcmp(name + prefix, "history") == 0;
-        if (in_full || strcmp(name + prefix, "reason") == 0) {
-            hwt_sample sample;
-            hwt_get(channel, &sample);
-            json_object_set_new(stands_alone ? json
-                                : is_text    ? identity
-                                             : statistics,
-                                name + prefix, encode_value(channel, sample.value));
-            hwt_sample_release(&sample);
+        const char *name = hwt_channel_name(channel) + prefix;
+        if (in_full ? strncmp(name, ".sys.", 5) == 0 : strcmp(name, ".sys.reason") == 0) {
+            add_system_channel(json, channel, name + 5);
         }
     }
-    if (in_full) {
-        json_object_set(json, "identity", identity);
-        json_object_set(json, "statistics", statistics);
-    }
-    json_decref(identity);
-    json_decref(statistics);
 }
 
 static json_t *encode_device(const hwt_device *device, bool in_full)

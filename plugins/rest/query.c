@@ -1,4 +1,4 @@
-/* What a request says besides its path and body. */
+/* What a request says besides its path. */
 #include "address.h"
 #include "server.h"
 
@@ -48,6 +48,18 @@ bool globs_match(const struct globs *globs, const hwt_channel *channel)
         }
     }
     return globs->count == 0;
+}
+
+json_t *request_body(const struct exchange *exchange, hwt_error *error)
+{
+    json_error_t problem;
+    json_t *body = json_loadb(exchange->body ? exchange->body : "", exchange->body_length,
+                              JSON_REJECT_DUPLICATES | JSON_DECODE_ANY, &problem);
+    if (!body) {
+        hwt_error_set(error, HWT_BAD_TYPE, "the body is not JSON: line %d, column %d: %s", problem.line, problem.column,
+                      problem.text);
+    }
+    return body;
 }
 
 const char *client_origin(const struct exchange *exchange, char *out, size_t out_size)

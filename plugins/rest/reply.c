@@ -40,11 +40,10 @@ enum MHD_Result reply_json(struct exchange *exchange, json_t *json)
     return reply_text(exchange, MHD_HTTP_OK, "application/json", encode_finish(json));
 }
 
-static char *problem_text(unsigned code, const char *detail, const char *cause)
+static json_t *problem_json(unsigned code, const char *detail, const char *cause)
 {
-    return encode_finish(json_pack("{s:s, s:s, s:i, s:o, s:s*}", "type", "about:blank", "title",
-                                   MHD_get_reason_phrase_for(code), "status", code, "detail", encode_text(detail),
-                                   "cause", cause));
+    return json_pack("{s:s, s:s, s:i, s:o, s:s*}", "type", "about:blank", "title", MHD_get_reason_phrase_for(code),
+                     "status", code, "detail", encode_text(detail), "cause", cause);
 }
 
 enum MHD_Result reply_problem(struct exchange *exchange, unsigned code, const char *format, ...)
@@ -54,13 +53,14 @@ enum MHD_Result reply_problem(struct exchange *exchange, unsigned code, const ch
     va_start(args, format);
     vsnprintf(detail, sizeof detail, format, args);
     va_end(args);
-    return reply_text(exchange, code, problem_type, problem_text(code, detail, NULL));
+    return reply_text(exchange, code, problem_type, encode_finish(problem_json(code, detail, NULL)));
 }
 
 static enum MHD_Result refuse_method(struct exchange *exchange, const char *allowed, const char *detail,
                                      const char *cause)
 {
-    struct MHD_Response *response = response_of(problem_text(MHD_HTTP_METHOD_NOT_ALLOWED, detail, cause));
+    struct MHD_Response *response =
+        response_of(encode_finish(problem_json(MHD_HTTP_METHOD_NOT_ALLOWED, detail, cause)));
     if (response) {
         MHD_add_response_header(response, "Allow", allowed);
     }
@@ -103,12 +103,16 @@ static unsigned code_for(hwt_status status)
     }
 }
 
+enum MHD_Result reply_failure(struct exchange *exchange, hwt_status status, const char *detail, json_t *more)
+{
+    json_t *problem = problem_json(code_for(status), detail, hwt_status_name(status));
+    json_object_update_missing_new(problem, more);
+    return reply_text(exchange, code_for(status), problem_type, encode_finish(problem));
+}
+
 enum MHD_Result reply_error(struct exchange *exchange, const hwt_error *error)
 {
-    const char *cause = hwt_status_name(error->status);
-    if (error->status == HWT_READ_ONLY) {
-        return refuse_method(exchange, "GET", error->message, cause);
-    }
-    const unsigned code = code_for(error->status);
-    return reply_text(exchange, code, problem_type, problem_text(code, error->message, cause));
+    return error->status == HWT_READ_ONLY
+               ? refuse_method(exchange, "GET", error->message, hwt_status_name(error->status))
+               : reply_failure(exchange, error->status, error->message, NULL);
 }

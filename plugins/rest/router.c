@@ -20,6 +20,8 @@ static const struct route routes[] = {
     {"GET", "/api/v1/tree", serve_tree},
     {"GET", "/api/v1/devices", serve_devices},
     {"GET", "/api/v1/devices/*", serve_device},
+    {"GET", "/api/v1/devices/*/messages", serve_messages},
+    {"POST", "/api/v1/devices/*/messages", serve_send},
     {"GET", "/healthz", serve_health},
     {"GET", "/", serve_index},
 };

@@ -28,6 +28,7 @@ struct exchange {
     hwt_channel *channel;
     hwt_sample sample;
     hwt_error error;
+    hwt_reply reply;
 };
 
 struct route {
@@ -54,6 +55,8 @@ bool query_number(const struct exchange *exchange, const char *key, size_t most,
 void query_globs(const struct exchange *exchange, struct globs *globs);
 /* True also when there are no globs. */
 bool globs_match(const struct globs *globs, const hwt_channel *channel);
+/* The body as JSON, which the caller owns. NULL, with `error` filled, if it is none. */
+json_t *request_body(const struct exchange *exchange, hwt_error *error);
 /* "rest 127.0.0.1:40000". Returns `out`. */
 const char *client_origin(const struct exchange *exchange, char *out, size_t out_size);
 
@@ -63,6 +66,8 @@ enum MHD_Result reply_text(struct exchange *exchange, unsigned code, const char 
 enum MHD_Result reply_json(struct exchange *exchange, json_t *json);
 enum MHD_Result reply_problem(struct exchange *exchange, unsigned code, const char *format, ...) HWT_PRINTF(3, 4);
 enum MHD_Result reply_error(struct exchange *exchange, const hwt_error *error);
+/* `more` holds further members of the problem. */
+enum MHD_Result reply_failure(struct exchange *exchange, hwt_status status, const char *detail, json_t *more);
 enum MHD_Result reply_wrong_method(struct exchange *exchange, const char *allowed, const char *detail);
 
 /* devices.c */
@@ -74,6 +79,10 @@ enum MHD_Result serve_device(struct exchange *exchange);
 enum MHD_Result serve_channels(struct exchange *exchange);
 enum MHD_Result serve_channel(struct exchange *exchange);
 enum MHD_Result serve_write(struct exchange *exchange);
+
+/* messages.c */
+enum MHD_Result serve_messages(struct exchange *exchange);
+enum MHD_Result serve_send(struct exchange *exchange);
 
 /* events.c */
 /* NULL, with errno set, on failure. */

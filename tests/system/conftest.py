@@ -1,5 +1,6 @@
 import pytest
 from epics_support import Client
+from supply_line import SupplyLine
 from support import HALL_A, Server
 
 
@@ -21,7 +22,7 @@ def serve(tmp_path):
     yield start
     statuses = [server.stop() for server in servers]
     for server, status in zip(servers, statuses, strict=True):
-        assert status == 0, server.log
+        assert status == server.expected_status, server.log
 
 
 @pytest.fixture
@@ -36,3 +37,9 @@ def hall_a(serve, ca):
     server = serve(HALL_A, "--simulate", "--macro", f"HWTREE_PREFIX={ca.prefix}")
     server.wait_until_on()
     return server
+
+
+@pytest.fixture
+def line():
+    with SupplyLine() as line:
+        yield line

@@ -38,6 +38,7 @@ class Server:
     """`hwtree run`, serving HTTP on a free loopback port."""
 
     def __init__(self, config, log_path, arguments=(), env=None, listen="127.0.0.1:0"):
+        self.expected_status = 0
         self.log_path = log_path
         command = [HWTREE, "run", config, *arguments, *(["--listen", listen] if listen else [])]
         with open(log_path, "w") as log:
@@ -90,6 +91,12 @@ class Server:
             for line in response:
                 if line.startswith(b"data:"):
                     yield json.loads(line[5:])
+
+    def send(self, device, message):
+        return self.request("POST", f"/api/v1/devices/{device}/messages", {"message": message})
+
+    def try_put(self, name, value):
+        return self.request("PUT", f"/api/v1/channels/{name}", {"value": value})
 
     def client(self, *arguments):
         return hwtree(*arguments, "--url", self.url)

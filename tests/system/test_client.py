@@ -73,3 +73,13 @@ def test_watch_follows_changes_and_fails_when_the_server_goes(server):
         assert watcher.wait(30) == 1
         assert server.url in watcher.stderr.read()
     assert "is hwtree running" in server.client("get", "s.f").stderr
+
+
+def test_send_waits_for_the_reply(hall_a):
+    assert hall_a.client("send", "dvm0", "OFF 7").stdout == "OFF 7 ok: off\n"
+    assert hall_a.client("send", "dvm0", "on").stdout == "on ok: on\n"
+    reply = json.loads(hall_a.client("send", "danfysik", "READ-ADC", "my id", "2", "--json").stdout)
+    assert reply == {"message": "READ-ADC", "id": "my id", "status": "ok", "reply": "20"}
+    result = hall_a.client("send", "danfysik", "REST 8")
+    assert (result.returncode, result.stdout) == (1, "")
+    assert "REST 8: 'danfysik' has no message 'REST'; did you mean 'RESET'?" in result.stderr

@@ -1,4 +1,5 @@
 import os
+import re
 
 import pytest
 from support import hwtree, wait_for
@@ -42,7 +43,7 @@ def test_records_have_the_types_and_fields_of_their_channels(server, ca):
     assert {field: ca.get(f"amps.{field}") for field in fields} == fields
     assert ca.pv("s:b").get_ctrlvars()["enum_strs"] == ("open", "closed")
     assert ca.get("amps_RBV.HIHI") == 450
-    wait_for(lambda: ca.text("supply:state_RBV" if server.get("supply.state")["writable"] else "supply:state") == "on")
+    wait_for(lambda: ca.text("supply:state_RBV") == "on")
 
 
 def test_an_output_starts_from_the_device_and_is_not_written(server, ca):
@@ -137,3 +138,16 @@ def test_a_simulation_stays_on_loopback(serve, ca):
     server = serve(CONFIG, "--simulate", "--macro", f"P={ca.prefix}", env={"EPICS_CAS_INTF_ADDR_LIST": "192.0.2.1"})
     assert f"Channel Access on 127.0.0.1, port {os.environ['EPICS_CA_SERVER_PORT']}" in server.log
     ca.wait_for_value("s:f", 7)
+
+
+def test_states_and_messages_are_records_too(server, ca):
+    ca.wait_for_value("supply:state", 2)
+    ca.put("supply:state", "off")
+    assert server.get("supply.state")["value"] == "off"
+    wait_for(lambda: ca.alarm("supply:current") == ("INVALID", "COMM"))
+    ca.put("supply:state", "fault")
+    assert (ca.text("supply:state"), ca.alarm("supply:state")) == ("off", ("INVALID", "WRITE"))
+    ca.put("supply:sys:message", "ON 7")
+    wait_for(lambda: ca.text("supply:sys:reply") == "ON 7 ok on")
+    ca.put("supply:setpoint", 1)
+    assert re.search(r"write supply.setpoint = 1 from epics ca:\S+@\S+: ok", server.log)

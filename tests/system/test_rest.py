@@ -201,3 +201,17 @@ def test_a_port_in_use_is_reported(server, tmp_path):
     result = hwtree("run", tmp_path / "second.cfg", "--listen", urllib.parse.urlsplit(server.url).netloc)
     assert result.returncode == 1
     assert "Address already in use" in result.stderr
+
+
+def test_states_messages_and_history(server):
+    assert server.put("s.state", "off")["value"] == "off"
+    assert server.try_put("s.state", "defunct")[0] == 409
+    assert server.try_put("s.f", 1)[0] == 503
+    assert server.send("s", "ON 12") == (200, {"message": "ON", "id": "12", "status": "ok", "reply": "on"})
+    status, problem = server.send("s", "JUMP 13")
+    assert (status, problem["status"], problem["id"], problem["cause"]) == (404, 404, "13", "not_found")
+    for body in ({}, "ON", {"message": "ON 1", "id": "2"}, {"message": "ON", "parameters": [1]}):
+        assert server.request("POST", "/api/v1/devices/s/messages", body)[0] == 400
+    assert "TEST-FULL" in [each["name"] for each in server.request("GET", "/api/v1/devices/s/messages")[1]["messages"]]
+    assert [entry["state"] for entry in server.request("GET", "/api/v1/devices/s")[1]["history"]] == ["on", "off", "on"]
+    assert re.search(r"write s.state = off from rest 127.0.0.1:\d+: ok", server.log)

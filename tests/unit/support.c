@@ -93,6 +93,16 @@ const char *log_text(void)
     return text;
 }
 
+const char *logged_between(const char *open, const char *close)
+{
+    const char *parts = "";
+    for (const char *at = strstr(log_text(), open); at; at = strstr(at, open)) {
+        at += strlen(open);
+        parts = text_of("%s%s%.*s", parts, *parts ? ", " : "", (int)(strstr(at, close) - at), at);
+    }
+    return parts;
+}
+
 void clear_log(void)
 {
     pthread_mutex_lock(&lock);
@@ -112,9 +122,18 @@ static void keep_finding(void *context, hwt_level level, const char *file, unsig
     findings = text_of("%s%s:%u: %s%s\n", findings, file, line, level == HWT_LOG_WARNING ? "warning: " : "", message);
 }
 
-const char *try_load_file(const char *path, hwt_options options)
+/* So every test also checks that no state change falls outside the tables. */
+static void destroy_tree(void)
 {
     hwt_tree_destroy(tree);
+    tree = NULL;
+    const char *breach = strstr(log_text(), "internal error");
+    ck_assert_msg(!breach, "%.200s", breach);
+}
+
+const char *try_load_file(const char *path, hwt_options options)
+{
+    destroy_tree();
     clear_log();
     findings = "";
     options.log = keep_log;
@@ -349,6 +368,13 @@ static bool has_newer_time(void *context)
     return without_value(wanted->name).time != wanted->time;
 }
 
+const char *send_to(const char *target, const char *message)
+{
+    hwt_reply reply;
+    hwt_send(tree, target, message, NULL, &reply);
+    return text_of("%s: %s", hwt_status_name(reply.status), reply.text);
+}
+
 const char *operate(const char *device, const char *operation)
 {
     set(text_of("%s.do", device), operation);
@@ -424,8 +450,7 @@ static int remove_entry(const char *path, const struct stat *about, int kind, st
 
 static void leave_scratch(void)
 {
-    hwt_tree_destroy(tree);
-    tree = NULL;
+    destroy_tree();
     fclose(log_stream);
     free(log_data);
     while (kept_texts) {

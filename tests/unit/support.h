@@ -75,6 +75,8 @@ const char *read_text(const char *name);
 double set(const char *name, const char *value);
 /* Runs one operation of a test driver; see plugins/operations.h. */
 const char *operate(const char *device, const char *operation);
+/* Sends a message; gives "status: text". */
+const char *send_to(const char *target, const char *message);
 /* These give the status, and leave the message in last_error. */
 hwt_status try_read(const char *name);
 hwt_status try_set(const char *name, const char *value);
@@ -96,6 +98,8 @@ void await_true(bool (*condition)(void *context), void *context);
 /* All that was logged since the load or clear_log, one "level source: message" a line. */
 const char *log_text(void);
 void clear_log(void);
+/* The parts of the log between `open` and `close`, joined by ", ". */
+const char *logged_between(const char *open, const char *close);
 /* Set before loading; HWT_LOG_DEBUG by default. At HWT_LOG_TRACE the log shows every transfer. */
 extern hwt_level log_level;
 

@@ -33,14 +33,10 @@ START_TEST(writes_keep_their_order_and_are_never_merged)
     const char *expected = "";
     for (int i = 0; i < 40; i++) {
         write_later("p.level", i % 7, 30, &statuses[i]);
-        expected = text_of("%sinfo p: level <- %d\n", expected, i % 7);
+        expected = text_of("%s%s%d", expected, i ? ", " : "", i % 7);
     }
     await_true(has_ended, &statuses[39]);
-    const char *seen = "";
-    for (const char *at = strstr(log_text(), "info p: level"); at; at = strstr(at + 1, "info p: level")) {
-        seen = text_of("%s%.*s", seen, (int)strcspn(at, "\n") + 1, at);
-    }
-    ck_assert_str_eq(seen, expected);
+    ck_assert_str_eq(logged_between("level <- ", "\n"), expected);
 }
 END_TEST
 
@@ -57,7 +53,7 @@ START_TEST(a_held_lane_expires_its_requests_starves_no_other_and_is_cancelled_by
     await_true(has_ended, &hasty);
     ck_assert_int_eq(hasty, HWT_EXPIRED);
     await_fresh_sample("q.a");
-    hwt_tree_stop(tree);
+    ck_assert_int_eq(hwt_tree_stop(tree, NULL), HWT_OK);
     ck_assert_int_eq(holding, HWT_UNKNOWN_OUTCOME);
     ck_assert_int_eq(patient, HWT_CANCELLED);
     ck_assert_uint_eq(count_of(log_text(), "level <-"), 0);

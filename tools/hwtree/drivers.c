@@ -95,6 +95,21 @@ static void print_channels(const char *title, const char *prefix, const hwt_tabl
     }
 }
 
+static void print_groups_and_messages(const hwt_driver_def *driver)
+{
+    hwt_group_def group;
+    for (size_t i = 0; hwt_table_row(&driver->groups, i, &group, sizeof group); i++) {
+        printf("%s  %s%s\n", i ? "" : "\nGroups with a state:\n", group.name, group.enabled ? "; enabled" : "");
+    }
+    hwt_message_def message;
+    for (size_t i = 0; hwt_table_row(&driver->messages, i, &message, sizeof message); i++) {
+        char *synopsis = format_text("%s%s%s %s", or_empty(message.group), message.group ? ": " : "", message.name,
+                                     or_empty(message.parameters));
+        printf("%s  %-22s %s\n", i ? "" : "\nMessages of its own:\n", synopsis, or_empty(message.help));
+        free(synopsis);
+    }
+}
+
 static void print_places(hwt_catalog *catalog, const hwt_driver_def *driver)
 {
     const hwt_bus_def *seen[32];
@@ -127,6 +142,7 @@ static void describe_driver(hwt_catalog *catalog, const hwt_driver_def *driver)
     }
     printf("Checked against: %s\n", driver->evidence ? driver->evidence : "not stated");
     print_channels("\nChannels:\n", "", &driver->channels);
+    print_groups_and_messages(driver);
     print_section("Settings", "", &driver->settings, NULL);
     for (const hwt_interface *interface = driver->needs; interface; interface = interface->includes) {
         print_section("Settings of the interface ", interface->name, &interface->settings, &driver->defaults);

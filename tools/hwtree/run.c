@@ -50,7 +50,7 @@ static int serve(hwt_tree *tree, const sigset_t *endings)
     int signal_number = 0;
     sigwait(endings, &signal_number);
     hwt_tree_log(tree, HWT_LOG_INFO, "hwtree", "stopping");
-    return EXIT_DONE;
+    return hwt_tree_stop(tree, &error) == HWT_OK ? EXIT_DONE : fail("%s", error.message);
 }
 
 static int run(const struct arguments *arguments)
@@ -63,6 +63,9 @@ static int run(const struct arguments *arguments)
     if (listen && !strchr(listen, ':')) {
         return usage_error(arguments->command, "--listen needs HOST:PORT, not '%s'", listen);
     }
+    if (flag_value(arguments, "record") && flag_value(arguments, "replay")) {
+        return usage_error(arguments->command, "--record and --replay exclude each other");
+    }
     char listen_setting[320];
     snprintf(listen_setting, sizeof listen_setting, "rest.listen=%s", listen ? listen : "");
     const char *const adapter_settings[] = {listen ? listen_setting : NULL, NULL};
@@ -72,6 +75,8 @@ static int run(const struct arguments *arguments)
         .adapter_settings = adapter_settings,
         .default_adapter = "rest",
         .log = print_log,
+        .record = flag_value(arguments, "record"),
+        .replay = flag_value(arguments, "replay"),
     };
 
     /* Blocked before any plugin can make a thread, so that all threads inherit it. A shell starts a
@@ -83,6 +88,7 @@ static int run(const struct arguments *arguments)
     pthread_sigmask(SIG_BLOCK, &endings, NULL);
     signal(SIGINT, SIG_DFL);
     signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
     raise_descriptor_limit();
 
     hwt_tree *tree = NULL;
@@ -98,6 +104,8 @@ static const struct flag flags[] = {
     LOAD_FLAGS,
     {"listen", "HOST:PORT", "serve HTTP here, whatever the config says; port 0 picks a free one"},
     {"expose", NULL, "let a simulation listen beyond loopback"},
+    {"record", "FILE", "save the traffic of the host back ends"},
+    {"replay", "FILE", "run against such a file, with no hardware"},
     {"log-level", "LEVEL", "critical, error, warning, info (the default), debug, trace or stack"},
     {0},
 };

@@ -340,8 +340,32 @@ static const hwt_ports ports = {.size = sizeof ports, .bus = &hwt_gpib_bus, .cou
 
 static const hwt_default defaults[] = {{"poll", "0.1"}};
 
+static hwt_status test_quick(hwt_io *io, const char *const *parameters)
+{
+    (void)parameters;
+    HWT_TRY(hwt_ipack_expect(io, GREENSPRING, IP488));
+    HWT_TRY(scan(io));
+    return hwt_answer(io, "its ID PROM is right, and it is in charge of the bus");
+}
+
+static hwt_status test_full(hwt_io *io, const char *const *parameters)
+{
+    HWT_TRY(test_quick(io, parameters));
+    const hwt_status status = send_commands(io, (const uint8_t[]){UNT, UNL}, 2);
+    if (status == HWT_TIMEOUT) {
+        return hwt_fail(io, HWT_DEVICE_ERROR, "no instrument on the bus takes commands");
+    }
+    return status == HWT_OK ? hwt_answer(io, "its ID PROM is right, and the bus takes commands") : status;
+}
+
+static const hwt_message_def messages[] = {
+    {"TEST-QUICK", .help = "Check the ID PROM, and that it is in charge of the bus", .run = test_quick},
+    {"TEST-FULL", .help = "Also check that an instrument takes bus commands", .run = test_full},
+};
+
 HWT_DRIVER(.name = "ip488", .summary = "GreenSpring IP-488, a GPIB controller on an IndustryPack",
            .evidence = "Registers and sequences from asyn's gsIP488 driver; the REN and NRFD bits of the bus status "
                        "from linux-gpib's TMS9914 header.",
            .needs = HWT_IPACK, .ports = &ports, .defaults = HWT_TABLE(defaults), .state_size = sizeof(struct state),
-           .open = open_controller, .close = close_controller, .scan = scan, .interrupt = interrupt);
+           .open = open_controller, .close = close_controller, .scan = scan, .interrupt = interrupt,
+           .messages = HWT_TABLE(messages));

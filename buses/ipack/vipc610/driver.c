@@ -72,14 +72,19 @@ static hwt_status enable_interrupt(hwt_io *io, const hwt_ipack_slot *slot, unsig
     return *level ? hwt_vme_enable_level(io, *level) : HWT_OK;
 }
 
+static hwt_status probe_slot(hwt_io *io, const hwt_ipack_slot *slot)
+{
+    uint16_t word = 0;
+    return transfer(io, slot, &(hwt_regs_access){HWT_IPACK_ID, 0, 2, false, 1, &word});
+}
+
 /* The carrier can be seen only through its modules. */
 static hwt_status probe(hwt_io *io)
 {
     const hwt_ipack_slot *slot = NULL;
     hwt_status status = HWT_OK;
     for (size_t i = 0; (slot = hwt_io_child(io, i, NULL)) != NULL; i++) {
-        uint16_t word = 0;
-        status = transfer(io, slot, &(hwt_regs_access){HWT_IPACK_ID, 0, 2, false, 1, &word});
+        status = probe_slot(io, slot);
         if (status != HWT_BUS_ERROR) {
             return status;
         }
@@ -91,6 +96,24 @@ static const hwt_ipack_carrier carrier = {sizeof carrier, SLOTS, transfer, enabl
 
 static const hwt_ports ports = {sizeof ports, &hwt_ipack_bus, 1, &carrier, check_module};
 
+static hwt_status test_quick(hwt_io *io, const char *const *parameters)
+{
+    (void)parameters;
+    const hwt_ipack_slot *slot = NULL;
+    size_t count = 0;
+    for (; (slot = hwt_io_child(io, count, NULL)) != NULL; count++) {
+        const hwt_status status = probe_slot(io, slot);
+        HWT_TRY(status == HWT_BUS_ERROR ? hwt_fail(io, HWT_DEVICE_ERROR, "slot %u does not answer", slot->slot)
+                                        : status);
+    }
+    return hwt_answer(io, "each configured slot answers (%zu)", count);
+}
+
+static const hwt_message_def messages[] = {
+    {"TEST-QUICK", .help = "Check that each configured slot answers", .run = test_quick},
+};
+
 HWT_DRIVER(.name = "vipc610", .summary = "GreenSpring VIPC610, four IndustryPack slots on VME",
            .evidence = "Layout and interrupt levels from the EPICS ipac driver.", .needs = HWT_VME, .ports = &ports,
-           .settings = HWT_SETTINGS(struct settings, keys), .configure = configure, .open = probe, .scan = probe);
+           .settings = HWT_SETTINGS(struct settings, keys), .configure = configure, .open = probe, .scan = probe,
+           .messages = HWT_TABLE(messages));

@@ -1,2 +1,2 @@
 hwtree_plugin(tcp.model model.c)
-hwtree_plugin(tcp driver.c)
+hwtree_plugin(tcp driver.c endpoint.c)

@@ -258,8 +258,8 @@ static hwt_status await_self_test(hwt_io *io)
     HWT_TRY(hwt_regs_expect(io, REGISTERS, ID, 1, BOARD_ID));
     HWT_TRY(hwt_regs_read8(io, REGISTERS, SELF_TEST, &testing));
     if (testing) {
-        return hwt_now() < state->self_test_end ? hwt_again(io, 0.05)
-                                                : hwt_fail(io, HWT_TIMEOUT, "its self-test does not end");
+        return !hwt_has_passed(io, state->self_test_end) ? hwt_again(io, 0.05)
+                                                         : hwt_fail(io, HWT_TIMEOUT, "its self-test does not end");
     }
     HWT_TRY(hwt_regs_read16(io, REGISTERS, STATUS, &status));
     if (status & (TEST_FAILED | HARDWARE_ERROR)) {
@@ -342,7 +342,20 @@ static const hwt_ports ports = {sizeof ports, &hwt_serial_bus, PORTS, &ops, chec
 
 static const hwt_default defaults[] = {{"poll", "0.05"}};
 
+static hwt_status test_quick(hwt_io *io, const char *const *parameters)
+{
+    (void)parameters;
+    HWT_TRY(await_self_test(io));
+    HWT_TRY(scan(io));
+    return hwt_answer(io, "its ID is right, it reports no fault, and its rings are in order");
+}
+
+static const hwt_message_def messages[] = {
+    {"TEST-QUICK", .help = "Check the ID, the fault bits and the rings", .run = test_quick},
+};
+
 HWT_DRIVER(.name = "vmic6016", .summary = "VMIC VMIVME-6016, 16 serial ports",
            .evidence = "Registers and ring protocol from VMIC's VxWorks driver of 1997; no manual was found.",
            .needs = HWT_VME, .ports = &ports, .defaults = HWT_TABLE(defaults), .state_size = sizeof(struct state),
-           .configure = configure, .open = open_board, .close = close_board, .scan = scan, .interrupt = interrupt);
+           .configure = configure, .open = open_board, .close = close_board, .scan = scan, .interrupt = interrupt,
+           .messages = HWT_TABLE(messages));

@@ -32,7 +32,9 @@ typedef struct hwt_options {
     const char *default_adapter; /* used when the config has no `adapters` */
     hwt_log_sink log;
     hwt_report_sink report;
-    void *context; /* for both sinks; must outlive the tree */
+    void *context;      /* for both sinks; must outlive the tree */
+    const char *record; /* a file to save the traffic of the host back ends in */
+    const char *replay; /* such a file, to run against in place of the host back ends or models */
     uint64_t spare[8];
 } hwt_options;
 
@@ -47,14 +49,16 @@ HWT_API hwt_status hwt_tree_start(hwt_tree *tree, hwt_error *error);
 /* Waits until every device that is meant to be on is on. On HWT_TIMEOUT, `error` names one that is not. */
 HWT_API hwt_status hwt_tree_wait_on(hwt_tree *tree, double timeout, hwt_error *error);
 
-/* Cancels all requests, ends the adapters, then closes the devices from the leaves up. May be repeated,
- * but not at the same time as hwt_tree_start or itself. */
-HWT_API void hwt_tree_stop(hwt_tree *tree);
+/* Cancels all requests, ends the adapters, writes the safe values, then closes the devices from the leaves
+ * up. It always stops; a failure means that a safe value, the saved settings or the recording could not be
+ * written, or that a replay differed. May be repeated, but not at the same time as hwt_tree_start or itself. */
+HWT_API hwt_status hwt_tree_stop(hwt_tree *tree, hwt_error *error);
 
 /* Stops the tree and frees it, with any consumers left. Release all samples first, and make no other
  * call on the tree meanwhile. NULL is harmless. */
 HWT_API void hwt_tree_destroy(hwt_tree *tree);
 
+/* True also in a replay. */
 HWT_API bool hwt_tree_is_simulated(const hwt_tree *tree);
 HWT_API void hwt_tree_log(hwt_tree *tree, hwt_level level, const char *source, const char *format, ...)
     HWT_PRINTF(4, 5);
@@ -179,6 +183,39 @@ HWT_API hwt_status hwt_write_async(hwt_channel *channel, hwt_value value, const 
 /* Reads what a person typed as a value for `channel`, whatever the locale: a number, a label, or
  * true, false, on, off. A string value points into `text`. Arrays are not accepted. */
 HWT_API hwt_status hwt_value_parse(const hwt_channel *channel, const char *text, hwt_value *value, hwt_error *error);
+
+/* ---- Messages ---- */
+
+typedef struct hwt_message_info {
+    const char *name;
+    const char *group;      /* NULL for the device's own; '#' stands for a number */
+    const char *parameters; /* for people: "SLOT [COUNT]" */
+    const char *help;
+} hwt_message_info;
+
+/* The messages that a device and its groups take, the built-in ones included. NULL past the end. */
+HWT_API const hwt_message_info *hwt_device_message(const hwt_device *device, size_t index);
+
+typedef struct hwt_reply {
+    hwt_status status;
+    char name[64];
+    char id[128];   /* the message's correlation id; empty if it had none */
+    char text[828]; /* the answer, or the cause of the failure */
+    uint64_t spare[4];
+} hwt_reply;
+
+/* Sends "NAME [id [parameter...]]" to `target`, which is "device" or "device.group", and waits for the
+ * reply, which is always filled in. Blanks part the words; quotes of either kind, or a backslash, protect
+ * them. `how->timeout` (60 s by default) also bounds the wait for a state to be reached. */
+HWT_API hwt_status hwt_send(hwt_tree *tree, const char *target, const char *message, const hwt_request *how,
+                            hwt_reply *reply);
+
+/* The reply is lent for the call. */
+typedef void (*hwt_reply_callback)(void *context, const hwt_reply *reply);
+
+/* As hwt_write_async. If it fails at once, `done` never runs and `refusal` (which may be NULL) says why. */
+HWT_API hwt_status hwt_send_async(hwt_tree *tree, const char *target, const char *message, const hwt_request *how,
+                                  hwt_reply_callback done, void *context, hwt_reply *refusal);
 
 /* ---- Subscribing ---- */
 

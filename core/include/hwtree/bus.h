@@ -49,6 +49,7 @@ typedef struct hwt_bus_def {
 
     void (*attach)(hwt_setup *setup); /* load time: checks a device's place and makes its claims */
     hwt_status (*open)(hwt_io *io);   /* runs before each open of a device on the bus */
+    bool recordable;                  /* it reaches its bridge only through hwt_bridge_call */
 } hwt_bus_def;
 
 /* The downstream side of a bridge. */
@@ -111,6 +112,25 @@ typedef struct hwt_visit {
 HWT_API hwt_status hwt_bridge_enter(hwt_io *io, hwt_visit *visit);
 /* Ends the visit and returns `status`, by which the core also judges whether the bridge is lost. */
 HWT_API hwt_status hwt_bridge_leave(hwt_io *io, hwt_visit *visit, hwt_status status);
+
+/* One operation on a bridge, as a recording holds it. Together, all but `in` and `in_count` are the request. */
+typedef struct hwt_traffic {
+    const char *operation; /* one word */
+    uint64_t arguments[4];
+    unsigned width; /* of an element in bytes, for the recording's byte order; 0 means 1 */
+    const void *out;
+    size_t out_count;
+    void *in;
+    size_t in_count; /* the room in `in`; the operation lowers it to what came */
+    uint64_t spare[2];
+} hwt_traffic;
+
+/* Enters the bridge, has `carry` do the operation, and leaves. At a host back end this is what is recorded,
+ * and in a replay `carry` does not run. */
+HWT_API hwt_status hwt_bridge_call(hwt_io *io, hwt_traffic *traffic,
+                                   hwt_status (*carry)(hwt_io *io, const hwt_visit *visit, hwt_traffic *traffic,
+                                                       const void *context),
+                                   const void *context);
 
 /* ---- Run time, in a bridge ---- */
 

@@ -31,5 +31,14 @@ HWT_API const hwt_settings_def *hwt_catalog_channel_keys(void);
 /* The further keys of an entry that defines its channel. */
 HWT_API const hwt_settings_def *hwt_catalog_definition_keys(void);
 
+/* A row of a state machine's table. */
+typedef struct hwt_transition {
+    hwt_state from, to;
+    bool on_request; /* a user may ask for it; otherwise only the core or the driver makes it */
+} hwt_transition;
+
+/* The machine of devices, or of groups. NULL past the end. */
+HWT_API const hwt_transition *hwt_catalog_transition(bool of_groups, size_t index);
+
 HWT_END_DECLS
 #endif

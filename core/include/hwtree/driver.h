@@ -69,6 +69,33 @@ typedef struct hwt_channel_def {
     hwt_status (*write)(hwt_io *io, hwt_value *value);
 } hwt_channel_def;
 
+/* ---- States and messages ---- */
+
+/* A group with a state of its own, or a numbered run of them. Other groups need no declaring. */
+typedef struct hwt_group_def {
+    const char *name; /* as for a channel; a group comes after the one that holds it */
+    unsigned count;
+    unsigned first;
+    bool enabled; /* by default, it starts when its parent does. Not for one that drives outputs */
+} hwt_group_def;
+
+/* In place of a row of the groups' table: the device itself. */
+enum { HWT_THE_DEVICE = -1 };
+
+/* To give a reason for any but the first, call hwt_fail with HWT_REFUSED. */
+typedef enum hwt_verdict { HWT_ALLOW, HWT_BLOCK, HWT_TO_ERROR, HWT_TO_FAULT } hwt_verdict;
+
+typedef struct hwt_message_def {
+    const char *name;       /* in any letter case. One of the built-in names replaces that message */
+    const char *group;      /* a name in the groups' table; NULL for the device */
+    const char *parameters; /* for the help: "SLOT [COUNT]" */
+    unsigned least, most;   /* how many it takes */
+    bool any_state;         /* runs also while the device is not on, and so perhaps not open */
+    const char *help;
+    /* `parameters` ends with a NULL. Answer with hwt_answer or hwt_fail. May call hwt_again. */
+    hwt_status (*run)(hwt_io *io, const char *const *parameters);
+} hwt_message_def;
+
 /* ---- The descriptor ---- */
 
 enum {
@@ -123,6 +150,20 @@ typedef struct hwt_driver_def {
      * hwt_request_scan, and return; share state only through atomics. Every driver must work without it. */
     void (*interrupt)(hwt_io *io, unsigned line);
     unsigned interrupt_lines; /* 1 by default */
+
+    hwt_table groups;   /* of hwt_group_def */
+    hwt_table messages; /* of hwt_message_def */
+
+    /* These four serve the device and its groups alike; hwt_io_group says which. The first three may run
+     * while the device is closed, with its state zeroed. `request` is asked before a change that a user wants
+     * of the device, and before any group starts. `leave` and `enter` are told of every change, in order,
+     * as soon as the lane is free. */
+    hwt_verdict (*request)(hwt_io *io, hwt_state from, hwt_state to);
+    void (*leave)(hwt_io *io, hwt_state from, hwt_state to);
+    void (*enter)(hwt_io *io, hwt_state from, hwt_state to);
+    /* The work of `resetting`; for the device, after it has been closed and opened again. Changes no
+     * output. May call hwt_again. */
+    hwt_status (*reset)(hwt_io *io);
 } hwt_driver_def;
 
 #define HWT_DRIVER(...) HWT_PLUGIN(hwt_driver_def, HWT_KIND_DRIVER, __VA_ARGS__)
@@ -141,6 +182,8 @@ HWT_API void *hwt_io_lasting(const hwt_io *io);
 /* In `read` and `write`: the channel's row, and its number in the run. */
 HWT_API const hwt_channel_def *hwt_io_row(const hwt_io *io);
 HWT_API unsigned hwt_io_index(const hwt_io *io);
+/* In a state handler or a message: the group's row, or HWT_THE_DEVICE. hwt_io_index gives its number. */
+HWT_API int hwt_io_group(const hwt_io *io);
 
 /* Records the cause and returns `status`. The core adds the device's name. */
 HWT_API hwt_status hwt_fail(hwt_io *io, hwt_status status, const char *format, ...) HWT_PRINTF(3, 4);
@@ -169,6 +212,17 @@ HWT_API void hwt_identify(hwt_io *io, hwt_identity what, const char *format, ...
  * this also reopens the device, and the rest of the call is cancelled. */
 HWT_API void hwt_state_lost(hwt_io *io);
 
+/* Puts the device or a group into HWT_STATE_ERROR, HWT_STATE_FAULT or HWT_STATE_DEFUNCT, or a group that has
+ * finished processing back to HWT_STATE_ON. For the device, and for a defunct group, the rest of the call is
+ * cancelled. HWT_REFUSED if the state machine has no such transition. */
+HWT_API hwt_status hwt_set_state(hwt_io *io, int group, unsigned index, hwt_state state, const char *format, ...)
+    HWT_PRINTF(5, 6);
+
+/* In a message: sets the text of the reply, and returns HWT_OK. */
+HWT_API hwt_status hwt_answer(hwt_io *io, const char *format, ...) HWT_PRINTF(2, 3);
+/* In a message that replaces ON, OFF, RESET, START or STOP: return this to have the built-in one follow. */
+HWT_API hwt_status hwt_answer_as_built_in(hwt_io *io);
+
 /* ---- Publishing ---- */
 
 /* Stores a sample of channel number `index` in table row `row`. All that one call publishes is one scan:
@@ -189,6 +243,9 @@ HWT_API hwt_array *hwt_array_take(hwt_io *io, unsigned row, unsigned index);
 HWT_API double hwt_io_timeout(const hwt_io *io);
 HWT_API hwt_time hwt_deadline(const hwt_io *io);
 
+/* Whether a deadline has passed. Unlike a look at the clock, this comes out the same in a replay. */
+HWT_API bool hwt_has_passed(hwt_io *io, hwt_time deadline);
+
 HWT_API hwt_status hwt_sleep(hwt_io *io, double seconds);
 /* Calls `check` until it gives something other than HWT_PENDING: after each hwt_wake, and every few
  * milliseconds without one. So one loop serves with and without interrupts. */
@@ -204,7 +261,7 @@ HWT_API hwt_status hwt_again(hwt_io *io, double seconds);
 /* 0 in the first call, and one more after each hwt_again. */
 HWT_API unsigned hwt_io_step(const hwt_io *io);
 /* Whether this is a poll that keeps a write waiting. The driver may then abandon it with HWT_CANCELLED. */
-HWT_API bool hwt_io_in_the_way(const hwt_io *io);
+HWT_API bool hwt_io_in_the_way(hwt_io *io);
 
 /* These two are also safe in `interrupt`. */
 HWT_API void hwt_wake(hwt_io *io);

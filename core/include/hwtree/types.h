@@ -95,6 +95,7 @@ typedef enum hwt_state {
     HWT_STATE_ERROR,
     HWT_STATE_FAULT,
     HWT_STATE_DEFUNCT,
+    HWT_STATE_PROCESSING, /* of groups only */
 } hwt_state;
 
 typedef enum hwt_level {

@@ -1,5 +1,7 @@
 #include "base/clock.h"
 
+#include <stdio.h>
+
 #include <errno.h>
 
 static hwt_time read_clock(clockid_t clock)
@@ -41,4 +43,13 @@ bool cond_wait_until(pthread_cond_t *cond, pthread_mutex_t *mutex, hwt_time unti
 {
     const struct timespec limit = to_timespec(until);
     return pthread_cond_clockwait(cond, mutex, CLOCK_MONOTONIC, &limit) != ETIMEDOUT;
+}
+
+const char *format_wall_time(char out[WALL_TEXT_SIZE], hwt_time time)
+{
+    const struct timespec split = to_timespec(time);
+    struct tm utc;
+    const size_t used = strftime(out, WALL_TEXT_SIZE, "%Y-%m-%dT%H:%M:%S", gmtime_r(&split.tv_sec, &utc));
+    snprintf(out + used, WALL_TEXT_SIZE - used, ".%03dZ", (int)(split.tv_nsec / 1000000));
+    return out;
 }

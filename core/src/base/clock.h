@@ -19,6 +19,10 @@ static inline double to_seconds(hwt_time time)
     return (double)time / NANOSECONDS_PER_SECOND;
 }
 
+enum { WALL_TEXT_SIZE = 40 };
+/* RFC 3339 in UTC, to the millisecond. Returns `out`. */
+const char *format_wall_time(char out[WALL_TEXT_SIZE], hwt_time time);
+
 /* False once `until` has passed. */
 bool cond_wait_until(pthread_cond_t *cond, pthread_mutex_t *mutex, hwt_time until);
 

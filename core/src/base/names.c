@@ -6,6 +6,8 @@
 #include <stdio.h>
 
 const char *const state_names[] = {"off", "init", "on", "resetting", "error", "fault", "defunct", NULL};
+const char *const group_state_names[] = {"off",   "init",    "on",         "resetting", "error",
+                                         "fault", "defunct", "processing", NULL};
 const char *const type_names[] = {"bool", "int", "uint", "float", "enum", "string", "array", NULL};
 const char *const element_names[] = {"int8",  "uint8",  "int16",   "uint16",  "int32", "uint32",
                                      "int64", "uint64", "float32", "float64", NULL};
@@ -81,7 +83,7 @@ const char *hwt_element_name(hwt_element element)
 
 const char *hwt_state_name(hwt_state state)
 {
-    return PICK(state_names, state);
+    return PICK(group_state_names, state);
 }
 
 const char *hwt_level_name(hwt_level level)

@@ -19,6 +19,8 @@ struct channel_kind {
     bool scaled;
     bool has_alarm_limits;
     bool needs_consent;
+    bool is_command; /* `state` and `sys.message` */
+    bool is_statistic;
     double scale, offset;
     double deadband; /* negative: tell subscribers of every sample */
     /* For the core's and the model's channels, which need no lane. */
@@ -37,6 +39,7 @@ struct hwt_channel {
     const char *name;
     const struct poll_set *poll_set;
     struct array_pool *pool;
+    struct kept *kept;
     hwt_channel *word;       /* of a bit field */
     hwt_channel *next_field; /* a list that starts at the word */
     unsigned index;

@@ -194,7 +194,7 @@ static void end(hwt_device *device, const struct scan *scan)
 {
     pthread_mutex_unlock(&device->publish_lock);
     if (scan->dropped) {
-        system_count(device, SYS_DROPPED);
+        statistics_count(device, COUNT_DROPPED);
     }
 }
 
@@ -324,7 +324,7 @@ hwt_array *hwt_array_take(hwt_io *io, unsigned row, unsigned index)
     }
     io->taken = channel && channel->pool ? array_take(channel->pool) : NULL;
     if (!io->taken) {
-        system_count(io->device, SYS_DROPPED);
+        statistics_count(io->device, COUNT_DROPPED);
     }
     return io->taken;
 }

@@ -3,6 +3,7 @@
 #include "channel/payload.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 
 long double value_number(hwt_value value)
@@ -253,4 +254,23 @@ hwt_status hwt_value_parse(const hwt_channel *channel, const char *text, hwt_val
         *value = hwt_string(text);
     }
     return value_convert(channel, value, error);
+}
+
+const char *value_show(const hwt_channel *channel, hwt_value value, char out[VALUE_TEXT_SIZE])
+{
+    const hwt_channel_info *info = &channel->kind->info;
+    if (value.type == HWT_STRING) {
+        const char *text = value.s ? value.s : "";
+        char escaped[VALUE_TEXT_SIZE - 2];
+        snprintf(out, VALUE_TEXT_SIZE, "\"%s\"", hwt_escape(escaped, sizeof escaped, text, strlen(text)));
+    } else if (value.type == HWT_ARRAY) {
+        snprintf(out, VALUE_TEXT_SIZE, "an array of %zu", value.a ? value.a->count : 0);
+    } else if (value.type == HWT_BOOL) {
+        snprintf(out, VALUE_TEXT_SIZE, "%s", value.b ? "true" : "false");
+    } else if (value.type == HWT_ENUM && value.u < info->label_count) {
+        snprintf(out, VALUE_TEXT_SIZE, "%s", info->labels[value.u]);
+    } else {
+        format_number(out, value_number(value));
+    }
+    return out;
 }

@@ -32,6 +32,10 @@ hwt_status value_check_limits(const hwt_channel *channel, hwt_value value, hwt_e
 /* Refuses an output that rests on a guess, unless the config allows it. */
 hwt_status channel_check_consent(const hwt_channel *channel, hwt_error *error);
 
+enum { VALUE_TEXT_SIZE = 256 };
+/* Any value, for the log. Returns `out`. */
+const char *value_show(const hwt_channel *channel, hwt_value value, char out[VALUE_TEXT_SIZE]);
+
 /* From the driver's units to the user's, and back. */
 hwt_value value_scaled(const hwt_channel *channel, hwt_value raw);
 hwt_value value_unscaled(const hwt_channel *channel, hwt_value value);

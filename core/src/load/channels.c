@@ -1,4 +1,5 @@
 /* From rows of tables to channels. */
+#include "base/names.h"
 #include "base/text.h"
 #include "channel/system.h"
 #include "channel/value.h"
@@ -29,11 +30,11 @@ hwt_channel_def *hwt_setup_row(hwt_setup *setup, unsigned row)
     return row < setup->draft->row_count ? &setup->draft->rows[row] : NULL;
 }
 
-static const char *numbered(struct arena *arena, const char *prefix, const hwt_channel_def *def, unsigned index)
+const char *numbered_name(struct arena *arena, const char *prefix, const char *name, unsigned number)
 {
-    const char *hash = strchr(def->name, '#');
-    return hash ? arena_printf(arena, "%s%.*s%u%s", prefix, (int)(hash - def->name), def->name, index, hash + 1)
-                : arena_printf(arena, "%s%s", prefix, def->name);
+    const char *hash = strchr(name, '#');
+    return hash ? arena_printf(arena, "%s%.*s%u%s", prefix, (int)(hash - name), name, number, hash + 1)
+                : arena_printf(arena, "%s%s", prefix, name);
 }
 
 static bool has_reserved_part(const char *name)
@@ -59,7 +60,7 @@ static size_t count_words(const char *const *words)
 
 const char *row_problem(struct arena *scratch, const hwt_channel_def *def)
 {
-    const char *name = numbered(scratch, "", def, 0);
+    const char *name = numbered_name(scratch, "", def->name, 0);
     if (!is_dotted_name(name)) {
         return "a name is a letter, then letters, digits, '_' and '-', with dots between groups";
     }
@@ -131,7 +132,7 @@ static void add_channel(hwt_setup *setup, hwt_channel *channel, const struct cha
     hwt_device *device = draft->device;
     hwt_tree *tree = setup->tree;
     *channel = (hwt_channel){.kind = kind, .device = device, .index = index};
-    channel->name = numbered(&tree->arena, prefix, &kind->def, index);
+    channel->name = numbered_name(&tree->arena, prefix, kind->def.name, index);
     channel_prime(channel, &tree->arena);
     list_add(&tree->arena, &tree->channels, channel);
     list_add(&tree->arena, &device->channels, channel);
@@ -246,23 +247,45 @@ void channels_create(hwt_setup *setup)
     }
 }
 
-void channels_create_system(hwt_setup *setup)
+static void create_system_kinds(hwt_tree *tree)
+{
+    struct channel_kind *kinds = arena_alloc(&tree->arena, (SYS_COUNT + 1) * sizeof *kinds);
+    for (enum system_row row = 0; row < SYS_COUNT; row++) {
+        fill_kind(&kinds[row], &system_rows[row], row == SYS_STATE ? HWT_ROLE_STATE : HWT_ROLE_SYSTEM);
+        system_equip(&kinds[row], row);
+    }
+    hwt_channel_def group_state = system_rows[SYS_STATE];
+    group_state.labels = group_state_names;
+    fill_kind(&kinds[SYS_COUNT], &group_state, HWT_ROLE_STATE);
+    system_equip(&kinds[SYS_COUNT], SYS_STATE);
+    tree->system_kinds = kinds;
+    tree->group_state_kind = &kinds[SYS_COUNT];
+}
+
+static void create_for_machine(hwt_setup *setup, struct machine *machine, size_t count, unsigned number)
 {
     hwt_tree *tree = setup->tree;
+    const char *prefix = arena_printf(&setup->reader->scratch, "%s.", machine->name);
+    machine->channels = arena_alloc(&tree->arena, count * sizeof *machine->channels);
+    for (size_t i = 0; i < count; i++) {
+        add_channel(setup, &machine->channels[i],
+                    number && i == SYS_STATE ? tree->group_state_kind : &tree->system_kinds[i], prefix, number);
+    }
+}
+
+void channels_create_system(hwt_setup *setup)
+{
     hwt_device *device = setup->draft->device;
-    if (!tree->system_kinds) {
-        struct channel_kind *kinds = arena_alloc(&tree->arena, SYS_COUNT * sizeof *kinds);
-        for (size_t i = 0; i < SYS_COUNT; i++) {
-            fill_kind(&kinds[i], &system_rows[i], i == SYS_STATE ? HWT_ROLE_STATE : HWT_ROLE_SYSTEM);
-        }
-        tree->system_kinds = kinds;
+    if (!setup->tree->system_kinds) {
+        create_system_kinds(setup->tree);
     }
-    const char *prefix = prefix_for(setup, "");
-    device->system = arena_alloc(&tree->arena, SYS_COUNT * sizeof *device->system);
-    for (size_t i = 0; i < SYS_COUNT; i++) {
-        add_channel(setup, &device->system[i], &tree->system_kinds[i], prefix, 0);
-    }
+    create_for_machine(setup, &device->machine, device->shares_lane ? SYS_COUNT : SYS_LANE, 0);
     system_prime(device);
+}
+
+void channels_create_for_group(hwt_setup *setup, struct machine *group, unsigned number)
+{
+    create_for_machine(setup, group, MACHINE_ROWS, number);
 }
 
 struct rows channels_create_simulated(hwt_setup *setup, const hwt_table *table)

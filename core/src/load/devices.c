@@ -1,4 +1,5 @@
 /* One entry of a `devices` list: its name, its driver, its keys, and the order of the rest. */
+#include "base/names.h"
 #include "base/text.h"
 #include "load/draft.h"
 
@@ -14,12 +15,19 @@ static const hwt_key_def device_keys[] = {
     {HWT_KEY(struct device_options, interrupts), .fallback = "true",
      .help = "use interrupts, here and below, if the bridges above do"},
     {HWT_KEY(struct device_options, allow_inferred), .fallback = "false", .help = "allow outputs that rest on a guess"},
-    {HWT_KEY(struct device_options, assume_state_lost), .fallback = "false", .help = "run init again after every loss"},
+    {HWT_KEY(struct device_options, assume_state_lost), .fallback = "false", .help = "treat every loss as a power cut"},
+    {HWT_KEY(struct device_options, recover), .fallback = "automatic", .choices = HWT_WORDS("automatic", "manual"),
+     .help = "after a loss, manual waits for a reset"},
+    {HWT_KEY(struct device_options, enabled), .fallback = "true",
+     .help = "it comes on when its bridge, or the tree, does"},
+    {HWT_KEY(struct device_options, restore), .fallback = "false", .help = "the default of its outputs' 'restore'"},
+    {HWT_KEY(struct device_options, save), .fallback = "false", .help = "the default of its outputs' 'save'"},
+    {HWT_KEY(struct device_options, log_level), .choices = level_names, .help = "its own, in place of the tree's"},
 };
 
 static const hwt_settings_def device_def = HWT_SETTINGS(struct device_options, device_keys);
 
-static const char *const other_keys[] = {"name", "driver", "devices", "channels", "init", "sim", NULL};
+static const char *const other_keys[] = {"name", "driver", "devices", "channels", "groups", "init", "sim", NULL};
 
 const hwt_settings_def *hwt_catalog_device_keys(void)
 {
@@ -41,7 +49,7 @@ static void load_name(hwt_setup *setup)
     hwt_device *device = setup->draft->device;
     hwt_tree *tree = setup->tree;
     const char *name = required_text(setup, "name");
-    device->info.name = name ? name : "?";
+    device->machine.name = device->info.name = name ? name : "?";
     if (!name) {
         return;
     }
@@ -94,6 +102,9 @@ static void load_options(hwt_setup *setup)
     if (device->driver && device->driver->flags & HWT_NO_INTERRUPTS && !hwt_setup_has(setup, "interrupts")) {
         options->interrupts = false;
     }
+    if (hwt_setup_has(setup, "log_level")) {
+        atomic_store(&device->log_level, (unsigned)options->log_level + HWT_LOG_CRITICAL);
+    }
     device->info.description = options->description;
 }
 
@@ -104,6 +115,8 @@ static hwt_device *create_device(hwt_tree *tree, hwt_device *parent, struct loca
     device->where = where;
     device->parent = device->info.parent = parent;
     pthread_mutex_init(&device->publish_lock, NULL);
+    pthread_mutex_init(&device->log_lock, NULL);
+    device->machine = (struct machine){.device = device, .row = HWT_THE_DEVICE};
     atomic_init(&device->log_level, tree->log_level);
     lifecycle_init(device);
     lane_seat_init(&device->seat);
@@ -154,6 +167,7 @@ static void load_device(const hwt_setup *outer, const node *group, hwt_device *p
     }
     link_lane(&setup);
     link_interrupts(&setup);
+    load_track(&setup);
     load_model(&setup);
     if (device->driver) {
         load_channels(&setup);
@@ -161,6 +175,9 @@ static void load_device(const hwt_setup *outer, const node *group, hwt_device *p
         poll_build(device, &setup.tree->arena);
     }
     channels_create_system(&setup);
+    if (device->driver) {
+        load_machines(&setup);
+    }
     load_model_channels(&setup);
 
     if (device->driver && !device->ports.count && node_count(node_find(group, "devices"))) {

@@ -44,6 +44,10 @@ const char *row_problem(struct arena *scratch, const hwt_channel_def *def);
 void channels_create(hwt_setup *setup);
 /* The core's and the model's, which follow the driver's. */
 void channels_create_system(hwt_setup *setup);
+/* `number` counts the device's groups from 1. */
+void channels_create_for_group(hwt_setup *setup, struct machine *group, unsigned number);
+/* `prefix`, then `name` with `number` in place of its '#'. */
+const char *numbered_name(struct arena *arena, const char *prefix, const char *name, unsigned number);
 struct rows channels_create_simulated(hwt_setup *setup, const hwt_table *table);
 /* Reports, at `at`, a name that is none of the driver's channels. */
 hwt_channel *channels_find(const hwt_setup *setup, const node *at, const char *name);
@@ -54,6 +58,15 @@ struct channel_kind *channels_own_kind(const hwt_setup *setup, hwt_channel *chan
 /* Declares the driver's channels, with all that the config's `channels` says of them. */
 void load_channels(hwt_setup *setup);
 
+/* keeping.c */
+void keeping_choose(hwt_setup *setup, hwt_channel *channel, enum keeping how, bool wanted);
+/* After all choices: the device's own `restore` and `save`. */
+void keeping_apply_defaults(hwt_setup *setup);
+void keeping_add_safe_value(hwt_setup *setup, hwt_channel *channel, const node *at);
+
+/* machines.c */
+void load_machines(hwt_setup *setup);
+
 /* values.c */
 /* A node as a value for the channel, in the user's units and within its limits. */
 bool node_value(const hwt_setup *setup, const node *at, const hwt_channel *channel, hwt_value *value);
@@ -62,6 +75,8 @@ bool node_value(const hwt_setup *setup, const node *at, const hwt_channel *chann
 void load_init(hwt_setup *setup);
 
 /* simulation.c */
+/* For recording and replay. */
+void load_track(hwt_setup *setup);
 void load_model(hwt_setup *setup);
 void load_model_channels(hwt_setup *setup);
 

@@ -194,6 +194,8 @@ void link_lane(hwt_setup *setup)
         const bool asks = setup->draft->blocking || (device->driver && device->driver->flags & HWT_BLOCKING);
         device->lane = create_lane(setup->tree, asks || is_one_wire || (bridge && bridge->lane->blocking));
     }
+    device->shares_lane = is_one_wire || (device->port && !bridge->bus.mapped);
+    list_add(&setup->tree->arena, &device->lane->devices, device);
     device->lane->end_devices += !device->ports.count;
     device->info.direct = !device->lane->blocking;
 }

@@ -1,5 +1,6 @@
 /* hwt_tree_load: the top of the file, and the order of the work. */
 #include "base/text.h"
+#include "config/source.h"
 #include "load/draft.h"
 #include "sim/model.h"
 
@@ -8,10 +9,12 @@
 
 struct top_settings {
     hwt_list plugin_path;
+    const char *state_file;
 };
 
 static const hwt_key_def top_keys[] = {
     {HWT_KEY(struct top_settings, plugin_path), .is_path = true},
+    {HWT_KEY(struct top_settings, state_file), .is_path = true},
 };
 
 static const hwt_settings_def top_def = HWT_SETTINGS(struct top_settings, top_keys);
@@ -22,6 +25,18 @@ static void check_macros(struct reader *reader, struct location where)
         if (**macro == '=' || !strchr(*macro, '=')) {
             report(reader, HWT_LOG_ERROR, where, "the macro '%s' is not of the form NAME=VALUE", *macro);
         }
+    }
+}
+
+static void prepare_tape(hwt_tree *tree, struct reader *reader, const hwt_options *options, struct location where)
+{
+    if (options->record && options->replay) {
+        report(reader, HWT_LOG_ERROR, where, "a replay cannot be recorded");
+    }
+    if (options->record || options->replay) {
+        tree->tape.path = options->replay ? arena_strdup(&tree->arena, options->replay)
+                                          : path_absolute(&tree->arena, options->record);
+        tree->tape.replays = options->replay != NULL;
     }
 }
 
@@ -43,6 +58,8 @@ static void build(hwt_tree *tree, struct reader *reader, const char *path, const
         setup_error_at(&top, NULL,
                        "the file has no 'devices' list; write devices = ( { name = ...; driver = ...; } );");
     }
+    tree->saved.path = settings.state_file;
+    prepare_tape(tree, reader, options, whole_file);
     registry_init(&tree->registry, &tree->arena, &settings.plugin_path);
 
     struct list claims = {0};
@@ -50,6 +67,9 @@ static void build(hwt_tree *tree, struct reader *reader, const char *path, const
     claims_check(reader, &claims);
     if (!options->without_adapters) {
         load_adapters(&top, options);
+    }
+    if (!reader->errors && tree->tape.replays) {
+        replay_read(tree, reader);
     }
     if (!reader->errors) {
         models_power_up(tree);

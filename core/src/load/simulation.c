@@ -1,4 +1,4 @@
-/* Giving a device its model, and a host back end its twin. */
+/* Standing in for hardware: a device's model or its track of a recording, and a host back end's twin. */
 #include "load/draft.h"
 #include "sim/model.h"
 
@@ -7,16 +7,19 @@
 /* For a device that has no hardware to play, or no model: it gets only the faults. */
 static const hwt_model_def no_model = {.name = "none"};
 
-/* None of a back end's own run-time code may run in a simulation. */
-static void become_twin(hwt_setup *setup, const hwt_model_def *model)
+/* None of a back end's own run-time code may run in a simulation or a replay. */
+static void become_twin(hwt_setup *setup, const void *ops)
 {
     struct draft *draft = setup->draft;
     hwt_driver_def *twin = arena_copy(&setup->tree->arena, draft->device->driver, sizeof *twin);
-    twin->open = twin->scan = twin->input = NULL;
+    twin->open = twin->scan = twin->input = twin->reset = NULL;
+    twin->request = NULL;
+    twin->leave = twin->enter = NULL;
+    twin->messages = twin->groups = (hwt_table){0};
     twin->close = NULL;
     twin->interrupt = NULL;
     draft->device->driver = twin;
-    draft->device->bridge_ops = model->twin_ops;
+    draft->device->bridge_ops = ops;
     draft->row_count = 0;
 }
 
@@ -37,11 +40,30 @@ static const hwt_model_def *find_model(hwt_setup *setup)
                         "driver '%s' reaches real hardware and has no simulated twin, so it cannot be simulated",
                         driver->name);
     } else if (!driver->needs && !is_software) {
-        become_twin(setup, model);
+        become_twin(setup, model->twin_ops);
     } else if (plugin->problem && !is_software) {
         hwt_setup_warning(setup, "driver", "nothing will answer it in this simulation: %s", plugin->problem);
     }
     return model;
+}
+
+void load_track(hwt_setup *setup)
+{
+    hwt_device *device = setup->draft->device;
+    const struct tape *tape = &setup->tree->tape;
+    const hwt_driver_def *driver = device->driver;
+    if (!tape->path || !driver || (device->parent ? !device->parent->track : driver->flags & HWT_SOFTWARE)) {
+        return;
+    }
+    if (!device->parent && !device->bus.recordable) {
+        hwt_setup_error(setup, "driver",
+                        "driver '%s' reaches real hardware in a way that cannot be recorded or replayed", driver->name);
+    } else if (!device->parent && tape->replays) {
+        become_twin(setup, NULL);
+    }
+    device->track = arena_alloc(&setup->tree->arena, sizeof *device->track);
+    device->track->device = device;
+    device->track->cue_timer.fire = replay_on_cue;
 }
 
 void load_model(hwt_setup *setup)
@@ -50,7 +72,7 @@ void load_model(hwt_setup *setup)
     struct arena *arena = &setup->tree->arena;
     const node *group = node_find(setup->group, "sim");
     group = group && node_is_group(setup, group, "sim") ? group : NULL;
-    if (!setup->tree->simulated) {
+    if (!setup->tree->has_models) {
         return;
     }
     hwt_model *model = arena_alloc(arena, sizeof *model);

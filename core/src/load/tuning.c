@@ -25,6 +25,7 @@ struct tuning {
     struct {
         double lolo, low, high, hihi, hysteresis;
     } alarm;
+    bool restore, save;
 };
 
 static const hwt_key_def tuning_keys[] = {
@@ -47,6 +48,8 @@ static const hwt_key_def tuning_keys[] = {
     {HWT_KEY(struct tuning, alarm.high), .help = "minor alarm at or above this"},
     {HWT_KEY(struct tuning, alarm.hihi), .help = "major alarm at or above this"},
     {HWT_KEY(struct tuning, alarm.hysteresis), .max = INFINITY, .help = "how far back it must come to leave an alarm"},
+    {HWT_KEY(struct tuning, restore), .help = "write its last value again after a power cut"},
+    {HWT_KEY(struct tuning, save), .help = "keep its last value in the state_file"},
 };
 
 static const hwt_settings_def tuning_def = HWT_SETTINGS(struct tuning, tuning_keys);
@@ -72,6 +75,7 @@ struct entry {
     hwt_setup setup; /* looks at the entry's group */
     struct tuning tuning;
     bool good;
+    hwt_channel *channel; /* once it has been tuned */
 };
 
 const hwt_settings_def *hwt_catalog_channel_keys(void)
@@ -149,9 +153,9 @@ static void read_entry(struct entry *entry, const hwt_setup *device_setup, const
     const char *name = node_find(group, "name") ? config_setting_get_string(node_find(group, "name")) : NULL;
     setup->subject = arena_printf(scratch, "%s, channel '%s'", setup->subject, name ? name : "?");
 
-    const struct known_keys adjusting = {{&tuning_def}, 1, NULL};
+    const struct known_keys adjusting = {{&tuning_def}, 1, HWT_WORDS("safe")};
     const struct known_keys defining = {
-        {&tuning_def, &definition_def, &driver->channel_settings}, 3, HWT_WORDS("value")};
+        {&tuning_def, &definition_def, &driver->channel_settings}, 3, HWT_WORDS("value", "safe")};
     settings_check_keys(setup, driver->define_channel ? &defining : &adjusting);
     entry->good = settings_read(setup, &tuning_def, &entry->tuning);
     const struct entry *other = entry->tuning.name ? name_map_add(scratch, seen, entry->tuning.name, entry) : NULL;
@@ -370,6 +374,19 @@ static void inherit_access(hwt_setup *setup)
     }
 }
 
+static void tune_output(struct entry *entry)
+{
+    if (has(entry, "restore")) {
+        keeping_choose(&entry->setup, entry->channel, KEEP_RESTORE, entry->tuning.restore);
+    }
+    if (has(entry, "save")) {
+        keeping_choose(&entry->setup, entry->channel, KEEP_SAVE, entry->tuning.save);
+    }
+    if (has(entry, "safe")) {
+        keeping_add_safe_value(&entry->setup, entry->channel, node_find(entry->setup.group, "safe"));
+    }
+}
+
 static void warn_of_guesses(hwt_setup *setup)
 {
     const hwt_device *device = setup->draft->device;
@@ -405,9 +422,15 @@ void load_channels(hwt_setup *setup)
         hwt_channel *channel =
             findable ? channels_find(setup, node_find(entry->setup.group, "name"), entry->tuning.name) : NULL;
         if (channel && entry->good) {
-            tune(entry, channel);
+            tune(entry, entry->channel = channel);
         }
     }
     inherit_access(setup);
+    for (struct entry *entry = entries; entry < entries + count; entry++) {
+        if (entry->channel) {
+            tune_output(entry);
+        }
+    }
+    keeping_apply_defaults(setup);
     warn_of_guesses(setup);
 }

@@ -28,21 +28,22 @@ static bool read_array(const hwt_setup *setup, const node *at, const hwt_channel
 
 static bool read_any(const hwt_setup *setup, const node *at, const hwt_channel *channel, hwt_value *value)
 {
+    const char *key = config_setting_name(at);
     const char *text = NULL;
     long double number = 0;
     hwt_error error;
     if (channel->kind->info.type == HWT_ARRAY) {
-        return node_is_list(setup, at, "value") && read_array(setup, at, channel, value);
+        return node_is_list(setup, at, key) && read_array(setup, at, channel, value);
     }
     if (config_setting_type(at) == CONFIG_TYPE_BOOL) {
         *value = hwt_bool(config_setting_get_bool(at));
         return true;
     }
     if (config_setting_type(at) == CONFIG_TYPE_STRING) {
-        return node_text(setup, at, "value", &text) && (hwt_value_parse(channel, text, value, &error) == HWT_OK ||
-                                                        setup_error_at(setup, at, "%s", error.message));
+        return node_text(setup, at, key, &text) && (hwt_value_parse(channel, text, value, &error) == HWT_OK ||
+                                                    setup_error_at(setup, at, "%s", error.message));
     }
-    const bool good = node_number(setup, at, "value", &number);
+    const bool good = node_number(setup, at, key, &number);
     *value = value_of_number(number);
     return good;
 }

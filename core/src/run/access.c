@@ -1,14 +1,21 @@
 #include "run/access.h"
 #include "channel/publish.h"
 #include "channel/value.h"
+#include "life/lifecycle.h"
 #include "run/io.h"
-#include "run/lifecycle.h"
+#include "run/log.h"
 #include "run/poll.h"
 #include "sim/model.h"
 
 #include <stdio.h>
 
 enum { TIMEOUTS_TO_LOSE = 2 };
+
+/* Neither an unfinished nor an abandoned call says anything about the value. */
+static bool is_failure(hwt_status status)
+{
+    return status != HWT_OK && status != HWT_PENDING && status != HWT_CANCELLED;
+}
 
 hwt_status access_judge(hwt_io *io, hwt_status status)
 {
@@ -31,16 +38,39 @@ hwt_status access_judge(hwt_io *io, hwt_status status)
     default:
         break;
     }
-    if (lost) {
+    if (is_failure(status) && status != HWT_REFUSED && status != HWT_OUT_OF_RANGE) {
+        statistics_count_failure(device, status);
+    }
+    if (lost && !io_cancelled(io)) {
+        record_loss(device, hwt_io_cause(io, status));
         lifecycle_lose(device, io->session, hwt_io_cause(io, status));
     }
     return status;
 }
 
-/* Neither an unfinished nor an abandoned call says anything about the value. */
-static bool is_failure(hwt_status status)
+void access_enter(hwt_io *io, const char *what)
 {
-    return status != HWT_OK && status != HWT_PENDING && status != HWT_CANCELLED;
+    if (device_logs(io->origin, HWT_LOG_STACK)) {
+        device_log(io->origin, HWT_LOG_STACK, "enter %s%s%s", what, io->channel ? " " : "",
+                   io->channel ? io->channel->name : "");
+    }
+}
+
+hwt_status access_leave(hwt_io *io, const char *what, hwt_status status)
+{
+    if (device_logs(io->origin, HWT_LOG_STACK)) {
+        device_log(io->origin, HWT_LOG_STACK, "leave %s: %s", what, hwt_status_name(status));
+    }
+    return status;
+}
+
+/* A failure is logged when it begins, not at each poll. */
+static void fail_channel(hwt_io *io, hwt_channel *channel, hwt_status status, bool logs)
+{
+    if (logs && channel_status(channel) != status && !io_cancelled(io) && atomic_load(&io->origin->serving)) {
+        device_log(io->origin, HWT_LOG_WARNING, "cannot read %s: %s", channel->name, hwt_io_cause(io, status));
+    }
+    publish_failure(io, channel, status);
 }
 
 static hwt_status before_call(hwt_io *io, const hwt_channel *channel)
@@ -59,17 +89,28 @@ static hwt_status after_call(hwt_io *io, hwt_status status)
     return access_judge(io, status);
 }
 
+/* Such a call may have asked the device nothing, so its success is no proof that the device answers. */
+static hwt_status after_idle_call(hwt_io *io, hwt_status status)
+{
+    io_end_call(io);
+    return status == HWT_OK ? HWT_OK : access_judge(io, status);
+}
+
 hwt_status access_scan(hwt_io *io)
 {
     hwt_device *device = io->origin;
     hwt_status status = before_call(io, NULL);
     if (status == HWT_OK) {
-        status = device->driver->scan(io);
+        io->is_request = true;
+        access_enter(io, "scan");
+        status = access_leave(io, "scan", device->driver->scan(io));
     }
+    bool is_first = true;
     for (size_t i = 0; is_failure(status) && i < device->driver_channel_count; i++) {
         hwt_channel *channel = device->channels.items[i];
         if (channel->kind->def.flags & HWT_SCANNED && !channel->word) {
-            publish_failure(io, channel, status);
+            fail_channel(io, channel, status, is_first);
+            is_first = false;
         }
     }
     return after_call(io, status);
@@ -77,11 +118,36 @@ hwt_status access_scan(hwt_io *io)
 
 hwt_status access_input(hwt_io *io)
 {
-    const hwt_status status = before_call(io, NULL);
-    const hwt_status result = status == HWT_OK ? io->origin->driver->input(io) : status;
-    io_end_call(io);
-    /* A false alarm is no proof that the device answers. */
-    return result == HWT_OK ? HWT_OK : access_judge(io, result);
+    hwt_status status = before_call(io, NULL);
+    if (status == HWT_OK) {
+        access_enter(io, "input");
+        status = access_leave(io, "input", io->origin->driver->input(io));
+    }
+    return after_idle_call(io, status);
+}
+
+hwt_status access_task(hwt_io *io, hwt_task task, void *context)
+{
+    hwt_status status = before_call(io, NULL);
+    if (status == HWT_OK) {
+        access_enter(io, "task");
+        status = access_leave(io, "task", task(io, context));
+    }
+    if (is_failure(status) && status != HWT_DISCONNECTED) {
+        device_log(io->origin, HWT_LOG_WARNING, "a task failed: %s", hwt_io_cause(io, status));
+    }
+    return after_idle_call(io, status);
+}
+
+hwt_status access_message(hwt_io *io, const hwt_message_def *def, const char *const *parameters)
+{
+    hwt_status status = def->any_state ? HWT_OK : before_call(io, NULL);
+    if (status == HWT_OK) {
+        io->is_request = true;
+        access_enter(io, def->name);
+        status = access_leave(io, def->name, def->run(io, parameters));
+    }
+    return after_idle_call(io, status);
 }
 
 hwt_status access_read(hwt_io *io, hwt_channel *channel)
@@ -94,12 +160,14 @@ hwt_status access_read(hwt_io *io, hwt_channel *channel)
     hwt_value value = {.type = def->type, .u = 0};
     hwt_status status = before_call(io, channel);
     if (status == HWT_OK) {
-        status = def->read(io, &value);
+        io->is_request = true;
+        access_enter(io, "read");
+        status = access_leave(io, "read", def->read(io, &value));
     }
     if (status == HWT_OK) {
         publish_value(io, channel, value);
     } else if (is_failure(status)) {
-        publish_failure(io, channel, status);
+        fail_channel(io, channel, status, true);
     }
     return after_call(io, status);
 }
@@ -121,8 +189,8 @@ hwt_status write_prepare(struct write *write, hwt_channel *channel, hwt_value va
     if (!mask) {
         HWT_TRY(value_check_limits(channel, value, error));
     }
-    value = value_unscaled(channel, value);
-    *write = (struct write){.channel = channel, .value = value, .mask = mask};
+    *write = (struct write){.asked_of = channel, .asked = value, .asked_mask = mask, .channel = channel, .mask = mask};
+    write->value = value = value_unscaled(channel, value);
     if (channel->word) {
         write->channel = channel->word;
         write->mask = bit_mask(channel->kind->def.bits) << channel->shift;
@@ -180,6 +248,10 @@ static hwt_status unknown_outcome(hwt_io *io, hwt_channel *channel, hwt_status s
 {
     hwt_fail(io, HWT_UNKNOWN_OUTCOME, "the outcome of the write is unknown%s: %s", when, hwt_io_cause(io, status));
     publish_failure(io, channel, HWT_UNKNOWN_OUTCOME);
+    /* Before safe values, a cancelled device still shows its last values, and this one is now in doubt. */
+    if (io_cancelled(io)) {
+        publish_offline(io->origin);
+    }
     poll_refresh(io->origin);
     return HWT_UNKNOWN_OUTCOME;
 }
@@ -198,7 +270,9 @@ static hwt_status send(hwt_io *io, struct write *write)
     }
     hwt_value value = write->value;
     if (status == HWT_OK) {
-        status = channel->kind->def.write(io, &value);
+        io->is_request = true;
+        access_enter(io, "write");
+        status = access_leave(io, "write", channel->kind->def.write(io, &value));
     }
     if (status == HWT_OK && !needs_read_back(channel) && !publish_value(io, channel, value)) {
         status = HWT_CANCELLED;

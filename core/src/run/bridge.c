@@ -1,6 +1,6 @@
 /* The way from a device to the bridge it sits on, and what buses and bridges may ask of the core. */
+#include "life/lifecycle.h"
 #include "run/io.h"
-#include "run/lifecycle.h"
 #include "run/poll.h"
 #include "sim/model.h"
 
@@ -44,6 +44,9 @@ hwt_status hwt_bridge_enter(hwt_io *io, hwt_visit *visit)
     if (!io->visit && io_cancelled(io)) {
         return HWT_CANCELLED;
     }
+    if (io->stop) {
+        return hwt_fail(io, HWT_REFUSED, "a task's thread may use the bus only through hwt_in_lane");
+    }
     const bool take_lane = bridge->lane != child->lane;
     if (take_lane) {
         lane_take(bridge->lane);
@@ -77,6 +80,23 @@ hwt_status hwt_bridge_leave(hwt_io *io, hwt_visit *visit, hwt_status status)
     io->visit = own->outer;
     io->device = own->child;
     return status;
+}
+
+hwt_status hwt_bridge_call(hwt_io *io, hwt_traffic *traffic,
+                           hwt_status (*carry)(hwt_io *io, const hwt_visit *visit, hwt_traffic *traffic,
+                                               const void *context),
+                           const void *context)
+{
+    hwt_visit visit;
+    HWT_TRY(hwt_bridge_enter(io, &visit));
+    const bool is_taped = io->device->track && !io->device->parent;
+    const bool replays = is_taped && io->device->tree->tape.replays;
+    const hwt_status status = replays ? replay_traffic(io, traffic) : carry(io, &visit, traffic, context);
+    /* An interrupt handler's traffic is left out, as no interrupt comes in a replay. */
+    if (is_taped && !replays && io->call) {
+        record_traffic(io, traffic, status);
+    }
+    return hwt_bridge_leave(io, &visit, status);
 }
 
 const void *hwt_io_child(const hwt_io *io, size_t index, unsigned *port)

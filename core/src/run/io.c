@@ -59,7 +59,7 @@ const hwt_channel_def *hwt_io_row(const hwt_io *io)
 
 unsigned hwt_io_index(const hwt_io *io)
 {
-    return io->channel ? io->channel->index : 0;
+    return io->channel ? io->channel->index : io->machine ? io->machine->index : 0;
 }
 
 unsigned hwt_io_step(const hwt_io *io)
@@ -77,9 +77,20 @@ hwt_time hwt_deadline(const hwt_io *io)
     return hwt_after(hwt_io_timeout(io));
 }
 
-bool hwt_io_in_the_way(const hwt_io *io)
+bool io_decide(hwt_io *io, const char *decision, bool live)
 {
-    return io->polling && atomic_load(&io->origin->seat.writes_waiting) > 0;
+    /* What a host back end does inside is no part of a recording. */
+    return io->origin->track && io->device->parent ? tape_decide(io, decision, live) : live;
+}
+
+bool hwt_has_passed(hwt_io *io, hwt_time deadline)
+{
+    return io_decide(io, "deadline", hwt_now() >= deadline);
+}
+
+bool hwt_io_in_the_way(hwt_io *io)
+{
+    return io_decide(io, "yield", io->polling && atomic_load(&io->origin->seat.writes_waiting) > 0);
 }
 
 hwt_status hwt_again(hwt_io *io, double seconds)
@@ -150,7 +161,7 @@ void hwt_identify(hwt_io *io, hwt_identity what, const char *format, ...)
     vsnprintf(text, sizeof text, format, args);
     va_end(args);
     if (what <= HWT_ID_FIRMWARE_VERSION) {
-        system_set(io->device, SYS_MODEL + what, hwt_string(text));
+        system_publish(system_channel(io->device, SYS_MODEL + what), hwt_string(text));
     }
 }
 

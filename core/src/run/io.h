@@ -29,6 +29,11 @@ struct hwt_io {
     unsigned step;
     double again;
     double charge;
+    const atomic_bool *stop; /* set in a task's thread: also cancels it */
+    struct tape_call *call;  /* NULL outside the lane */
+    struct machine *machine;
+    struct command *command;
+    bool is_request; /* it counts as one in the statistics */
     const hwt_channel *channel;
     const struct poll_set *polling; /* set in a poll: a scan then publishes only this set's channels */
     hwt_time time;                  /* of the present scan; 0 until something needs it */
@@ -48,6 +53,11 @@ static inline void io_init(hwt_io *io, hwt_device *device, unsigned session)
     io->session = session;
     io->step = 0;
     io->again = io->charge = 0;
+    io->stop = NULL;
+    io->call = NULL;
+    io->machine = NULL;
+    io->command = NULL;
+    io->is_request = false;
     io->channel = NULL;
     io->polling = NULL;
     io->time = 0;
@@ -59,10 +69,12 @@ static inline void io_init(hwt_io *io, hwt_device *device, unsigned session)
 
 static inline bool io_cancelled(const hwt_io *io)
 {
-    return atomic_load(&io->origin->session) != io->session;
+    return atomic_load(&io->origin->session) != io->session || (io->stop && atomic_load(io->stop));
 }
 
 /* Wakes consumers and drops what a driver call left over, ready for the next. */
 void io_end_call(hwt_io *io);
+/* For whatever depends on timing: gives `live`, but in a replay what was recorded. */
+bool io_decide(hwt_io *io, const char *decision, bool live);
 
 #endif

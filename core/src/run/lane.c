@@ -124,6 +124,9 @@ static void settle(struct lane *lane, struct job *job, enum job_result result, c
         }
         return;
     }
+    if (io->is_request && job->kind->begin_taped) {
+        statistics_note_request(job->device, hwt_now() - job->queued);
+    }
     seat->parked = NULL;
     job->step = 0;
     if (job->kind->expire) {
@@ -164,7 +167,7 @@ static void run_step(struct lane *lane, struct job *job)
     job->state = JOB_RUNNING;
     job->deadline = NEVER;
     device->seat.woken = false;
-    if (job->step == 0 && !job->kind->expire) {
+    if (job->step == 0 && (!job->kind->expire || job->any_session)) {
         job->session = atomic_load(&device->session);
     }
     pthread_mutex_unlock(&lane->lock);
@@ -172,8 +175,16 @@ static void run_step(struct lane *lane, struct job *job)
     hwt_io io;
     io_init(&io, device, job->session);
     io.step = job->step;
+    io.call = &job->call;
+    const bool is_taped = device->track && job->kind->begin_taped;
+    if (is_taped && job->step == 0) {
+        job->kind->begin_taped(job, &io);
+    }
     const enum job_result result = job->kind->run(job, &io);
     io_end_call(&io);
+    if (is_taped && result != JOB_PARK) {
+        tape_end(&io);
+    }
 
     pthread_mutex_lock(&lane->lock);
     release(lane);
@@ -182,9 +193,17 @@ static void run_step(struct lane *lane, struct job *job)
 
 static void stop_waiting(struct job *job)
 {
-    if (job->is_write && job->step == 0) {
-        atomic_fetch_sub(&job->device->seat.writes_waiting, 1);
+    if (job->kind->expire && job->step == 0) {
+        atomic_fetch_sub(&job->device->seat.writes_waiting, job->is_write);
+        statistics_add_locked(job->device, QUEUE_DEPTH, -1);
     }
+}
+
+static void expire(struct lane *lane, struct job *job)
+{
+    statistics_add_locked(job->device, COUNT_ERRORS, 1);
+    job->kind->expire(job);
+    finish_request(lane, job);
 }
 
 static void run_jobs(struct work *work)
@@ -201,8 +220,7 @@ static void run_jobs(struct work *work)
         stop_waiting(job);
         if (job->kind->expire && job->deadline <= hwt_now()) {
             release(lane);
-            job->kind->expire(job);
-            finish_request(lane, job);
+            expire(lane, job);
         } else {
             run_step(lane, job);
         }
@@ -233,11 +251,12 @@ static void sweep_requests(struct lane *lane)
     hwt_time soonest = NEVER;
     struct job *previous = NULL;
     for (struct job *job = lane->requests.first; job; job = previous ? previous->next : lane->requests.first) {
-        if (job->step == 0 && (job->deadline <= now || job->session != atomic_load(&job->device->session))) {
+        const bool is_orphan =
+            job->any_session ? atomic_load(&lane->tree->stopping) : job->session != atomic_load(&job->device->session);
+        if (job->step == 0 && (job->deadline <= now || is_orphan)) {
             unlink_after(&lane->requests, previous);
             stop_waiting(job);
-            job->kind->expire(job);
-            finish_request(lane, job);
+            expire(lane, job);
         } else {
             soonest = job->deadline < soonest ? job->deadline : soonest;
             previous = job;
@@ -287,6 +306,7 @@ void lane_init(struct lane *lane, hwt_tree *tree, bool blocking)
         .runner.run = run_jobs,
         .completer.run = run_completions,
         .expiry.fire = on_expiry,
+        .statistics_timer.fire = statistics_on_timer,
     };
 }
 
@@ -337,7 +357,9 @@ bool lane_submit_if_idle(struct job *job)
 static void queue_request(struct lane *lane, struct job *job, double timeout)
 {
     job->state = JOB_QUEUED;
-    job->deadline = hwt_after(timeout);
+    job->queued = hwt_now();
+    job->deadline = job->queued + to_nanoseconds(timeout);
+    statistics_add_locked(job->device, QUEUE_DEPTH, 1);
     atomic_fetch_add(&job->device->seat.writes_waiting, job->is_write);
     push(&lane->requests, job);
     timer_set_by(&lane->tree->timers, &lane->expiry, job->deadline);
@@ -364,6 +386,7 @@ bool lane_request_and_wait(struct job *job, double timeout, bool at_once)
     if (is_free) {
         const locale_t before = uselocale(c_locale());
         lane->held = true;
+        job->queued = hwt_now();
         run_step(lane, job);
         uselocale(before);
         call_runner(lane);

@@ -3,7 +3,8 @@
 #define HWT_RUN_LANE_H
 
 #include "run/pool.h"
-#include "run/timer.h"
+#include "run/statistics.h"
+#include "store/tape.h"
 
 #include <hwtree/driver.h>
 #include <stdatomic.h>
@@ -20,6 +21,8 @@ struct job_kind {
     enum job_result (*run)(struct job *job, hwt_io *io); /* with the lane held */
     /* Requests only. They go before other jobs, expire, and are run once. */
     void (*expire)(struct job *job);
+    /* Calls tape_begin, for a device that has a track. */
+    void (*begin_taped)(struct job *job, hwt_io *io);
 };
 
 struct job {
@@ -29,10 +32,12 @@ struct job {
     enum { JOB_IDLE, JOB_QUEUED, JOB_RUNNING, JOB_PARKED } state;
     bool rerun;
     bool is_write;
+    bool any_session; /* a request that does not need its device to be on */
     unsigned step;    /* how often it has been parked in a row */
     unsigned session; /* of the device, when this run of steps began */
     hwt_time queued;
-    hwt_time deadline;                 /* of a request that has not begun */
+    hwt_time deadline; /* of a request that has not begun */
+    struct tape_call call;
     void (*complete)(struct job *job); /* of a request that nobody waits for; runs with no lane held */
 };
 
@@ -44,6 +49,7 @@ struct lane {
     hwt_tree *tree;
     bool blocking;
     unsigned end_devices;
+    struct list devices;
 
     pthread_mutex_t lock; /* guards the rest, and each lane_seat; never held while a job runs */
     pthread_cond_t freed;
@@ -54,6 +60,9 @@ struct lane {
     struct work runner, completer;
     bool runner_active, completer_active;
     struct timer expiry;
+    struct statistics statistics;
+    struct timer statistics_timer;
+    bool statistics_due;
 };
 
 /* A device's standing in its lane. */
@@ -63,6 +72,7 @@ struct lane_seat {
     bool woken;
     atomic_uint wakes;
     atomic_uint writes_waiting;
+    struct statistics statistics;
 };
 
 void lane_init(struct lane *lane, hwt_tree *tree, bool blocking);

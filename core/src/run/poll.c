@@ -81,10 +81,31 @@ static enum job_result run_refresh(struct job *job, hwt_io *io)
     return is_in_doubt(channel) ? JOB_DONE : JOB_YIELD;
 }
 
-static const struct job_kind poll_kind = {.run = run_poll};
-static const struct job_kind scan_kind = {.run = run_scan};
-static const struct job_kind input_kind = {.run = run_input};
-static const struct job_kind refresh_kind = {.run = run_refresh};
+static void tape_poll(struct job *job, hwt_io *io)
+{
+    const struct poll_set *set = CONTAINER_OF(job, struct poll_set, job);
+    const size_t cursor = set->cursor_session == io->session ? set->cursor : 0;
+    tape_begin(io, CALL_POLL, set->scans && cursor == 0 ? NULL : set->reads.items[cursor - set->scans]);
+}
+
+static void tape_background(struct job *job, hwt_io *io)
+{
+    const struct polls *polls = &job->device->polls;
+    tape_begin(io, job == &polls->scan ? CALL_SCAN : job == &polls->input ? CALL_INPUT : CALL_READ_BACK, NULL);
+}
+
+static const struct job_kind poll_kind = {.run = run_poll, .begin_taped = tape_poll};
+static const struct job_kind scan_kind = {.run = run_scan, .begin_taped = tape_background};
+static const struct job_kind input_kind = {.run = run_input, .begin_taped = tape_background};
+static const struct job_kind refresh_kind = {.run = run_refresh, .begin_taped = tape_background};
+
+/* In a replay, the recording says when the hardware called. */
+static void answer_hardware(struct job *job)
+{
+    if (!job->device->track || !job->device->tree->tape.replays) {
+        lane_submit(job);
+    }
+}
 
 static void schedule(struct poll_set *set, hwt_time due)
 {
@@ -96,7 +117,9 @@ static void on_period(struct timer *timer)
 {
     struct poll_set *set = CONTAINER_OF(timer, struct poll_set, timer);
     if (atomic_load(&set->job.device->serving)) {
-        lane_submit_if_idle(&set->job);
+        if (!lane_submit_if_idle(&set->job)) {
+            statistics_add(set->job.device, COUNT_OVERRUNS, 1);
+        }
         schedule(set, next_in_series(atomic_load(&set->due), set->period));
     }
 }
@@ -149,10 +172,10 @@ void poll_start(hwt_device *device)
     }
     /* What arrived or changed while the device was opening was announced to nobody. */
     if (device->driver->input) {
-        lane_submit(&device->polls.input);
+        answer_hardware(&device->polls.input);
     }
     if (atomic_exchange(&device->scan_wanted, false)) {
-        lane_submit(&device->polls.scan);
+        answer_hardware(&device->polls.scan);
     }
 }
 
@@ -161,13 +184,20 @@ void poll_refresh(hwt_device *device)
     lane_submit(&device->polls.refresh);
 }
 
+void poll_ask_for_scan(hwt_device *device)
+{
+    if (device->driver->scan) {
+        answer_hardware(&device->polls.scan);
+    }
+}
+
 void hwt_request_scan(hwt_io *io)
 {
     hwt_device *device = io->device;
     if (device->driver->scan) {
         atomic_store(&device->scan_wanted, true);
         if (atomic_load(&device->serving) && atomic_exchange(&device->scan_wanted, false)) {
-            lane_submit(&device->polls.scan);
+            answer_hardware(&device->polls.scan);
         }
     }
 }
@@ -179,7 +209,7 @@ void poll_notify_port(hwt_device *bridge, unsigned port)
         hwt_device *device = devices->items[i];
         lane_wake(device);
         if (device->driver->input) {
-            lane_submit(&device->polls.input);
+            answer_hardware(&device->polls.input);
         }
     }
 }

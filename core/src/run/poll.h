@@ -29,6 +29,8 @@ void poll_build(hwt_device *device, struct arena *arena);
 void poll_start(hwt_device *device);
 /* Reads back the outputs whose last write had an unknown outcome. */
 void poll_refresh(hwt_device *device);
+/* Has the device scanned soon, if it is on and its driver can. */
+void poll_ask_for_scan(hwt_device *device);
 void poll_notify_port(hwt_device *bridge, unsigned port);
 
 #endif

@@ -185,3 +185,10 @@ void pool_about_to_block(void)
         pthread_mutex_unlock(&self->pool->lock);
     }
 }
+
+void pool_await(sem_t *semaphore)
+{
+    pool_about_to_block();
+    while (sem_wait(semaphore) != 0) {
+    }
+}

@@ -3,6 +3,7 @@
 #define HWT_RUN_POOL_H
 
 #include <pthread.h>
+#include <semaphore.h>
 #include <stdbool.h>
 
 struct work {
@@ -33,6 +34,8 @@ void pool_close(struct pool *pool);
 void pool_submit(struct pool *pool, struct work *work);
 /* Call before a wait. Does nothing outside a worker. */
 void pool_about_to_block(void);
+/* Waits for a semaphore that other work will post. */
+void pool_await(sem_t *semaphore);
 
 /* A joinable thread with a small stack and all signals blocked. Returns an errno value. */
 int thread_start(pthread_t *thread, void *(*run)(void *), void *argument);

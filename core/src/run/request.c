@@ -2,11 +2,13 @@
 #include "channel/channel.h"
 #include "channel/payload.h"
 #include "channel/value.h"
+#include "life/command.h"
+#include "life/lifecycle.h"
 #include "run/access.h"
 #include "run/io.h"
-#include "run/lifecycle.h"
 #include "run/log.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -19,7 +21,8 @@ struct request {
     double timeout;
     hwt_status status;
     hwt_sample sample;
-    hwt_error *error; /* may be NULL */
+    hwt_error *error;
+    const char *origin;
 };
 
 struct async_request {
@@ -27,6 +30,7 @@ struct async_request {
     hwt_completion done;
     void *context;
     hwt_error error;
+    char origin[96];
     hwt_array array;
     max_align_t payload[]; /* a copy of the string or array written */
 };
@@ -55,6 +59,9 @@ static enum job_result run_request(struct job *job, hwt_io *io)
     if (status == HWT_PENDING) {
         return JOB_PARK;
     }
+    if (job->is_write) {
+        kept_note_write(&request->write, status, true);
+    }
     if (status == HWT_OK) {
         hwt_get(channel, &request->sample);
     } else if (status == HWT_CANCELLED && io_cancelled(io)) {
@@ -77,12 +84,35 @@ static void expire_request(struct job *job)
     }
 }
 
-static const struct job_kind request_kind = {run_request, expire_request};
+static void begin_taped(struct job *job, hwt_io *io)
+{
+    const hwt_channel *channel = CONTAINER_OF(job, struct request, job)->channel;
+    const hwt_channel *read = channel->word ? channel->word : channel;
+    tape_begin(io, job->is_write ? CALL_WRITE : CALL_READ,
+               job->is_write          ? channel
+               : read->kind->def.read ? read
+                                      : NULL);
+}
+
+static const struct job_kind request_kind = {run_request, expire_request, begin_taped};
+
+/* Logs a write, however it ended, and returns `status`. */
+static hwt_status conclude(const struct request *request, hwt_status status)
+{
+    if (request->job.is_write) {
+        const char *name = request->channel->name;
+        const char *message = status == HWT_OK ? "" : request->error->message;
+        const bool is_named =
+            strncmp(message, name, strlen(name)) == 0 && strncmp(message + strlen(name), ": ", 2) == 0;
+        log_write(&request->write, request->origin, status, message + (is_named ? strlen(name) + 2 : 0));
+    }
+    return status;
+}
 
 static bool needs_driver(const struct request *request)
 {
     const hwt_channel *channel = request->channel;
-    return request->job.is_write ? !channel->kind->write_in_core : channel_is_readable(channel);
+    return request->job.is_write ? channel->kind->info.role == HWT_ROLE_DRIVER : channel_is_readable(channel);
 }
 
 /* Everything that can refuse a request before it is queued. `value` is NULL for a read. */
@@ -95,8 +125,10 @@ static hwt_status admit(struct request *request, hwt_channel *channel, const hwt
         .channel = channel,
         .timeout = how->timeout > 0 ? how->timeout : DEFAULT_WAIT_SECONDS + device->options.timeout,
         .error = error,
+        .origin = request_origin(how),
     };
     if (value) {
+        request->write = (struct write){.asked_of = channel, .asked = *value, .asked_mask = how->mask};
         HWT_TRY(write_prepare(&request->write, channel, *value, how->mask, error));
         HWT_TRY(channel_check_consent(channel, error));
     }
@@ -110,9 +142,58 @@ static hwt_status run_in_core(struct request *request)
     hwt_channel *channel = request->channel;
     if (request->job.is_write) {
         HWT_TRY(channel->kind->write_in_core(channel, request->write.value, request->error));
+    } else if (channel->kind->is_statistic) {
+        statistics_publish(channel->device->lane);
     }
     hwt_get(channel, &request->sample);
     return HWT_OK;
+}
+
+struct awaited_command {
+    sem_t ended;
+    struct request *request;
+};
+
+static void keep_outcome(void *context, const hwt_sample *sample, const hwt_error *error)
+{
+    struct awaited_command *awaited = context;
+    if (sample) {
+        awaited->request->sample = *sample;
+        hwt_sample_retain(sample);
+    } else {
+        *awaited->request->error = *error;
+        awaited->request->status = error->status;
+    }
+    sem_post(&awaited->ended);
+}
+
+static hwt_status command_and_wait(struct request *request, const hwt_request *how)
+{
+    struct awaited_command awaited = {.request = request};
+    sem_init(&awaited.ended, 0, 0);
+    const hwt_status status =
+        hwt_write_async(request->channel, request->write.value, how, keep_outcome, &awaited, request->error);
+    if (status == HWT_OK) {
+        pool_await(&awaited.ended);
+    }
+    sem_destroy(&awaited.ended);
+    return status == HWT_OK ? request->status : status;
+}
+
+static hwt_status carry_out(struct request *request, const hwt_request *how)
+{
+    const bool is_command = request->job.is_write && request->channel->kind->is_command;
+    if (is_command && !how->at_once) {
+        return command_and_wait(request, how);
+    }
+    if (!is_command && !needs_driver(request)) {
+        return conclude(request, run_in_core(request));
+    }
+    if (is_command || !lane_request_and_wait(&request->job, request->timeout, how->at_once)) {
+        return hwt_error_set(request->error, HWT_WOULD_BLOCK, "%s: the device cannot be asked at once",
+                             request->channel->name);
+    }
+    return conclude(request, request->status);
 }
 
 static hwt_status request_and_wait(hwt_channel *channel, const hwt_value *value, const hwt_request *how,
@@ -120,12 +201,9 @@ static hwt_status request_and_wait(hwt_channel *channel, const hwt_value *value,
 {
     how = how ? how : &default_request;
     struct request request;
-    HWT_TRY(admit(&request, channel, value, how, error));
-    if (!needs_driver(&request)) {
-        request.status = run_in_core(&request);
-    } else if (!lane_request_and_wait(&request.job, request.timeout, how->at_once)) {
-        return hwt_error_set(error, HWT_WOULD_BLOCK, "%s: the device cannot be asked at once", channel->name);
-    }
+    hwt_error own_error;
+    const hwt_status admitted = admit(&request, channel, value, how, error ? error : &own_error);
+    request.status = admitted == HWT_OK ? carry_out(&request, how) : conclude(&request, admitted);
     if (request.status == HWT_OK && sample) {
         *sample = request.sample;
     } else {
@@ -149,7 +227,7 @@ static void complete_async(struct job *job)
 {
     struct async_request *async = CONTAINER_OF(job, struct async_request, request.job);
     hwt_tree *tree = job->device->tree;
-    const bool good = async->request.status == HWT_OK;
+    const bool good = conclude(&async->request, async->request.status) == HWT_OK;
     if (async->done) {
         async->done(async->context, good ? &async->request.sample : NULL, good ? NULL : &async->error);
     }
@@ -168,6 +246,8 @@ static struct async_request *copy_request(const struct request *request)
     }
     async->request = *request;
     async->request.error = &async->error;
+    snprintf(async->origin, sizeof async->origin, "%s", request->origin);
+    async->request.origin = async->origin;
     async->request.job.complete = complete_async;
     if (value->type == HWT_STRING) {
         async->request.write.value.s = memcpy(async->payload, value->s, size);
@@ -176,6 +256,9 @@ static struct async_request *copy_request(const struct request *request)
         async->array.data = size ? memcpy(async->payload, value->a->data, size) : async->payload;
         async->request.write.value.a = &async->array;
     }
+    if (has_payload(value->type)) {
+        async->request.write.asked = async->request.write.value;
+    }
     return async;
 }
 
@@ -183,7 +266,13 @@ static hwt_status queue_async(hwt_channel *channel, const hwt_value *value, cons
                               void *context, hwt_error *error)
 {
     struct request request;
-    HWT_TRY(admit(&request, channel, value, how ? how : &default_request, error));
+    const hwt_status admitted = admit(&request, channel, value, how ? how : &default_request, error);
+    if (admitted != HWT_OK) {
+        return conclude(&request, admitted);
+    }
+    if (value && channel->kind->is_command) {
+        return command_write(channel, request.write.value, how, done, context, error);
+    }
     struct async_request *async = copy_request(&request);
     if (!async) {
         return hwt_error_set(error, HWT_NO_MEMORY, "%s: out of memory", channel->name);
@@ -203,6 +292,8 @@ static hwt_status request_async(hwt_channel *channel, const hwt_value *value, co
                                 hwt_completion done, void *context, hwt_error *error)
 {
     hwt_tree *tree = channel->device->tree;
+    hwt_error own_error;
+    error = error ? error : &own_error;
     const hwt_status status =
         tree_request_began(tree) ? queue_async(channel, value, how, done, context, error) : offline(channel, error);
     if (status != HWT_OK) {

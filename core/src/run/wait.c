@@ -89,7 +89,7 @@ hwt_status hwt_wait_for(hwt_io *io, hwt_time deadline, hwt_status (*check)(hwt_i
         if (status != HWT_PENDING) {
             return status;
         }
-        if (now >= deadline) {
+        if (io_decide(io, "deadline", now >= deadline)) {
             return HWT_TIMEOUT;
         }
         HWT_TRY(

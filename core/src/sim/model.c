@@ -108,14 +108,14 @@ void models_power_up(hwt_tree *tree)
             publish_direct(channel, is_delay ? hwt_float(default_delay) : channel_peek(channel).value, NULL);
         }
     }
-    for (size_t i = 0; tree->simulated && i < tree->devices.count; i++) {
+    for (size_t i = 0; tree->has_models && i < tree->devices.count; i++) {
         power_up(((hwt_device *)tree->devices.items[i])->model, true);
     }
 }
 
 void models_start(hwt_tree *tree)
 {
-    for (size_t i = 0; tree->simulated && i < tree->devices.count; i++) {
+    for (size_t i = 0; tree->has_models && i < tree->devices.count; i++) {
         hwt_model *model = ((hwt_device *)tree->devices.items[i])->model;
         if (model->def->tick && to_nanoseconds(model->def->tick_period) > 0) {
             pthread_mutex_lock(model->lock);
@@ -150,8 +150,12 @@ static void set_fault(hwt_model *model, hwt_fault fault)
         lifecycle_forget(device);
     }
     if (!device->parent && (fault == HWT_FAULT_POWER_CYCLE || fault == HWT_FAULT_MUTE)) {
-        lifecycle_lose(device, atomic_load(&device->session),
-                       fault == HWT_FAULT_MUTE ? "muted in simulation" : "power-cycled in simulation");
+        const char *reason = fault == HWT_FAULT_MUTE ? "muted in simulation" : "power-cycled in simulation";
+        const unsigned session = atomic_load(&device->serving);
+        if (session) {
+            record_loss(device, reason);
+            lifecycle_lose(device, session, reason);
+        }
     }
 }
 

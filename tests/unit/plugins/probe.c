@@ -24,13 +24,13 @@ static void configure(hwt_setup *setup)
 
 static hwt_status open_probe(hwt_io *io)
 {
-    hwt_log(io, HWT_LOG_INFO, "opened");
+    hwt_log(io, HWT_LOG_DEBUG, "opened");
     return hwt_alloc(io, 100) ? HWT_OK : HWT_NO_MEMORY;
 }
 
 static void close_probe(hwt_io *io)
 {
-    hwt_log(io, HWT_LOG_INFO, "closed");
+    hwt_log(io, HWT_LOG_DEBUG, "closed");
 }
 
 static hwt_status scan(hwt_io *io)
@@ -74,7 +74,7 @@ static hwt_status read_level(hwt_io *io, hwt_value *out)
 /* Holds quarters only, and takes the value even when it then fails. */
 static hwt_status write_level(hwt_io *io, hwt_value *value)
 {
-    hwt_log(io, HWT_LOG_INFO, "level <- %g", value->f);
+    hwt_log(io, HWT_LOG_DEBUG, "level <- %g", value->f);
     ((struct hardware *)hwt_io_lasting(io))->level = (double)(int64_t)(value->f * 4) / 4;
     return maybe_fail(io);
 }
@@ -93,13 +93,13 @@ static hwt_status write_word(hwt_io *io, hwt_value *value)
 
 static hwt_status write_blind(hwt_io *io, hwt_value *value)
 {
-    hwt_log(io, HWT_LOG_INFO, "blind <- %llu", (unsigned long long)value->u);
+    hwt_log(io, HWT_LOG_DEBUG, "blind <- %llu", (unsigned long long)value->u);
     return HWT_OK;
 }
 
 static hwt_status write_hold(hwt_io *io, hwt_value *value)
 {
-    hwt_log(io, HWT_LOG_INFO, "holding");
+    hwt_log(io, HWT_LOG_DEBUG, "holding");
     return hwt_sleep(io, value->f);
 }
 

@@ -1,4 +1,5 @@
 #include "client/http.h"
+#include "client/print.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -126,7 +127,8 @@ static json_t *conclude(struct reception *reception, CURLcode result, bool was_w
     } else if (result != CURLE_OK) {
         fail("lost %s: %s%s", client->url, curl_easy_strerror(result), was_write ? "; the outcome is unknown" : "");
     } else if (detail) {
-        fail("%s", detail);
+        const char *id = text_in(json, "id");
+        fail("%s%s%s%s%s", text_in(json, "message"), *id ? " " : "", id, *text_in(json, "message") ? ": " : "", detail);
     } else if (reception->take && status_of(client) == 200) {
         fail("the server at %s has stopped", client->url);
     } else {

@@ -61,6 +61,9 @@ HWT_API hwt_status hwt_regs_check(hwt_io *io, const hwt_regs_access *access);
 /* Traces a finished access, and returns `status`. */
 HWT_API hwt_status hwt_regs_trace(hwt_io *io, const hwt_regs_access *access, hwt_status status);
 
+/* The access as traffic for hwt_bridge_call. `where` and `address` say, in the bus's terms, what it reaches. */
+HWT_API hwt_traffic hwt_regs_traffic(const hwt_regs_access *access, uint64_t where, uint64_t address);
+
 #define HWT_REGS_VERSION 1
 
 typedef struct hwt_regs_ops {

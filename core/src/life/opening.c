@@ -1,8 +1,9 @@
-#include "run/opening.h"
+#include "life/opening.h"
 #include "base/clock.h"
 #include "channel/publish.h"
 #include "channel/value.h"
 #include "run/io.h"
+#include "run/log.h"
 #include "sim/model.h"
 
 #include <stdlib.h>
@@ -25,6 +26,7 @@ static hwt_status prepare(hwt_io *io)
     for (size_t i = 0; i < device->ports.count; i++) {
         clear(device->port_table[i].state, device->bus.port_state_size);
     }
+    device->is_open = true;
     interrupts_enable(device, true);
     if (!device->parent) {
         return device->model ? model_host_fault(io) : HWT_OK;
@@ -32,21 +34,60 @@ static hwt_status prepare(hwt_io *io)
     return device->parent->bus.open ? device->parent->bus.open(io) : HWT_OK;
 }
 
-static hwt_status open_driver(hwt_io *io, struct opening *opening)
+/* A host back end's open is part of a recording, and all of it that a replay has. */
+static hwt_status call_open(hwt_io *io, struct opening *opening)
 {
     hwt_device *device = io->origin;
-    if (!opening->prepared) {
-        opening->prepared = true;
-        HWT_TRY(prepare(io));
+    const bool is_taped = device->track && !device->parent;
+    hwt_traffic traffic = {.operation = "open"};
+    hwt_status status = opening->prepared ? HWT_OK : prepare(io);
+    opening->prepared = true;
+    if (status == HWT_OK && device->driver->open) {
+        access_enter(io, "open");
+        status = access_leave(io, "open", device->driver->open(io));
     }
-    if (device->driver->open) {
-        HWT_TRY(device->driver->open(io));
+    if (is_taped && device->tree->tape.replays) {
+        return replay_traffic(io, &traffic);
     }
+    if (is_taped && status != HWT_PENDING) {
+        record_traffic(io, &traffic, status);
+    }
+    return status;
+}
+
+static hwt_status open_driver(hwt_io *io, struct opening *opening)
+{
+    HWT_TRY(call_open(io, opening));
     opening->driver_is_open = true;
-    opening->stage = lifecycle_init_is_due(device) ? OPEN_INIT : OPEN_SCAN;
+    opening->stage = OPEN_RESET;
     /* A device that has not answered yet gets no second chance. */
-    device->timeouts_in_a_row = 1;
+    io->origin->timeouts_in_a_row = 1;
     publish_held(io);
+    return HWT_OK;
+}
+
+static void make_good(hwt_device *device, unsigned power_cuts)
+{
+    pthread_mutex_lock(&device->tree->state_lock);
+    device->lifecycle.power_cuts_made_good = power_cuts;
+    pthread_mutex_unlock(&device->tree->state_lock);
+}
+
+static hwt_status reset_driver(hwt_io *io, struct opening *opening)
+{
+    hwt_device *device = io->origin;
+    if (opening->resets && device->driver->reset) {
+        access_enter(io, "reset");
+        HWT_TRY(access_leave(io, "reset", device->driver->reset(io)));
+    }
+    pthread_mutex_lock(&device->tree->state_lock);
+    opening->power_cuts = device->lifecycle.power_cuts;
+    const bool is_due = opening->power_cuts != device->lifecycle.power_cuts_made_good;
+    pthread_mutex_unlock(&device->tree->state_lock);
+    opening->stage = tape_decide(io, "init", is_due) ? OPEN_INIT : OPEN_RESTORE;
+    if (opening->stage == OPEN_RESTORE) {
+        make_good(device, opening->power_cuts);
+    }
     return HWT_OK;
 }
 
@@ -69,9 +110,22 @@ static hwt_status run_init_plugin(hwt_io *io, const struct init_step *step)
     return status;
 }
 
-static hwt_status run_init_step(hwt_io *io, struct opening *opening, const struct init_step *step)
+static hwt_status run_init_write(hwt_io *io, struct opening *opening, const struct init_step *step)
 {
     hwt_error error;
+    if (channel_check_consent(step->channel, &error) != HWT_OK) {
+        return hwt_fail(io, error.status, "%s", error.message);
+    }
+    opening->write = io->step ? opening->write : step->write;
+    const hwt_status status = access_write(io, &opening->write);
+    if (status != HWT_PENDING) {
+        log_write(&opening->write, "the config's init", status, hwt_io_cause(io, status));
+    }
+    return status;
+}
+
+static hwt_status run_init_step(hwt_io *io, struct opening *opening, const struct init_step *step)
+{
     switch (step->kind) {
     case INIT_BUS:
         return step->interface->run_init(io, step->settings);
@@ -79,11 +133,7 @@ static hwt_status run_init_step(hwt_io *io, struct opening *opening, const struc
         opening->wait_until = io->step ? opening->wait_until : hwt_after(step->seconds);
         return hwt_now() < opening->wait_until ? hwt_again(io, to_seconds(opening->wait_until - hwt_now())) : HWT_OK;
     case INIT_CHANNEL:
-        if (channel_check_consent(step->channel, &error) != HWT_OK) {
-            return hwt_fail(io, error.status, "%s", error.message);
-        }
-        opening->write = io->step ? opening->write : step->write;
-        return access_write(io, &opening->write);
+        return run_init_write(io, opening, step);
     default:
         return run_init_plugin(io, step);
     }
@@ -94,6 +144,9 @@ static hwt_status run_init(hwt_io *io, struct opening *opening)
     hwt_device *device = io->origin;
     const struct init_step *step = list_at(&device->init_steps, opening->cursor);
     if (step) {
+        if (io->step == 0 && (step->kind == INIT_BUS || step->kind == INIT_PLUGIN)) {
+            device_log(device, HWT_LOG_INFO, "running the init step at %s:%u", step->file, step->line);
+        }
         const hwt_status status = run_init_step(io, opening, step);
         if (status != HWT_OK) {
             return status == HWT_PENDING
@@ -103,10 +156,19 @@ static hwt_status run_init(hwt_io *io, struct opening *opening)
         opening->cursor++;
     }
     if (opening->cursor == device->init_steps.count) {
-        lifecycle_init_done(device);
-        opening->stage = OPEN_SCAN;
+        restore_plan(device);
+        make_good(device, opening->power_cuts);
+        opening->stage = OPEN_RESTORE;
         opening->cursor = 0;
     }
+    return HWT_OK;
+}
+
+static hwt_status restore(hwt_io *io, struct opening *opening)
+{
+    bool finished = false;
+    HWT_TRY(restore_step(io, &opening->restoring, &finished));
+    opening->stage = finished ? OPEN_SCAN : OPEN_RESTORE;
     return HWT_OK;
 }
 
@@ -167,6 +229,12 @@ hwt_status opening_step(hwt_io *io, bool *finished)
     case OPEN_INIT:
         status = run_init(io, opening);
         break;
+    case OPEN_RESET:
+        status = reset_driver(io, opening);
+        break;
+    case OPEN_RESTORE:
+        status = restore(io, opening);
+        break;
     case OPEN_SCAN:
         status = first_scan(io, opening);
         break;
@@ -182,8 +250,12 @@ hwt_status opening_step(hwt_io *io, bool *finished)
 void opening_undo(hwt_io *io)
 {
     hwt_device *device = io->origin;
+    device->is_open = false;
+    tasks_stop(device);
     if (device->lifecycle.opening.driver_is_open && device->driver->close) {
+        access_enter(io, "close");
         device->driver->close(io);
+        access_leave(io, "close", HWT_OK);
     }
     io_end_call(io);
     interrupts_enable(device, false);
@@ -193,4 +265,5 @@ void opening_undo(hwt_io *io)
         deferred->undo(deferred->resource);
         free(deferred);
     }
+    clear(device->state, device->driver->state_size);
 }

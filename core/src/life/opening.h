@@ -1,8 +1,9 @@
-/* Bringing a device up, a step at a time: the driver's open, the config's init, then a first reading. */
+/* Bringing a device up, a step at a time: the driver's open and reset, the config's init, restoring, then a
+ * first reading. */
 #ifndef HWT_RUN_OPENING_H
 #define HWT_RUN_OPENING_H
 
-#include "run/access.h"
+#include "life/kept.h"
 
 struct init_step {
     enum { INIT_BUS, INIT_WAIT, INIT_CHANNEL, INIT_PLUGIN } kind;
@@ -19,8 +20,11 @@ struct init_step {
 };
 
 struct opening {
-    enum { OPEN_DRIVER, OPEN_INIT, OPEN_SCAN, OPEN_READ } stage;
+    enum { OPEN_DRIVER, OPEN_RESET, OPEN_INIT, OPEN_RESTORE, OPEN_SCAN, OPEN_READ } stage;
     size_t cursor;
+    bool resets;
+    unsigned power_cuts; /* that its init makes good */
+    struct restoring restoring;
     bool prepared;
     bool driver_is_open;
     hwt_time wait_until;

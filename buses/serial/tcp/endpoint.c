@@ -1,0 +1,128 @@
+#include "endpoint.h"
+
+#include <errno.h>
+#include <hwtree/task.h>
+#include <netdb.h>
+#include <poll.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum { MOST_ADDRESSES = 8 };
+
+/* Holds no pointer, as a look-up may be abandoned. */
+struct lookup {
+    char host[256];
+    char port[6];
+    int flags;
+    int problem;
+    size_t count;
+    struct address {
+        struct sockaddr_storage storage;
+        socklen_t length;
+    } addresses[MOST_ADDRESSES];
+};
+
+static bool split(const char *endpoint, struct lookup *lookup)
+{
+    const bool is_bracketed = *endpoint == '[';
+    const char *host = endpoint + is_bracketed;
+    const size_t length = strcspn(host, is_bracketed ? "]" : ": /");
+    const char *colon = host + length + (is_bracketed && host[length]);
+    const char *port = *colon == ':' ? colon + 1 : "";
+    const long number =
+        strlen(port) < sizeof lookup->port && !port[strspn(port, "0123456789")] ? strtol(port, NULL, 10) : 0;
+    if (length == 0 || length >= sizeof lookup->host || number < 1 || number > UINT16_MAX) {
+        return false;
+    }
+    memcpy(lookup->host, host, length);
+    memcpy(lookup->port, port, strlen(port));
+    return true;
+}
+
+bool endpoint_is_valid(const char *endpoint)
+{
+    return split(endpoint, &(struct lookup){.count = 0});
+}
+
+static void look_up(void *data)
+{
+    struct lookup *lookup = data;
+    const struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV | lookup->flags};
+    struct addrinfo *found = NULL;
+    lookup->problem = getaddrinfo(lookup->host, lookup->port, &hints, &found);
+    for (const struct addrinfo *each = found; each && lookup->count < MOST_ADDRESSES; each = each->ai_next) {
+        struct address *address = &lookup->addresses[lookup->count++];
+        memcpy(&address->storage, each->ai_addr, each->ai_addrlen);
+        address->length = each->ai_addrlen;
+    }
+    if (found) {
+        freeaddrinfo(found);
+    }
+}
+
+static hwt_status resolve(hwt_io *io, struct lookup *lookup)
+{
+    lookup->flags = AI_NUMERICHOST;
+    look_up(lookup);
+    if (lookup->problem == 0) {
+        return HWT_OK;
+    }
+    lookup->flags = 0;
+    const hwt_status status = hwt_call_aside(io, hwt_deadline(io), look_up, lookup, sizeof *lookup);
+    if (status == HWT_TIMEOUT || (status == HWT_OK && lookup->problem)) {
+        return hwt_fail(io, status ? status : HWT_DISCONNECTED, "cannot resolve '%s': %s", lookup->host,
+                        status ? "no answer in time" : gai_strerror(lookup->problem));
+    }
+    return status;
+}
+
+/* With no listener, a socket on loopback can be given the very port that it calls, and connect to itself. */
+static bool is_its_own_peer(int fd, const struct address *peer)
+{
+    struct address own = {.length = sizeof own.storage};
+    return getsockname(fd, (struct sockaddr *)&own.storage, &own.length) == 0 && own.length == peer->length &&
+           memcmp(&own.storage, &peer->storage, own.length) == 0;
+}
+
+/* Sets `problem` to an errno value. Fails only when the device is stopped. */
+static hwt_status try_address(hwt_io *io, int fd, const struct address *address, int *problem)
+{
+    *problem = connect(fd, (const struct sockaddr *)&address->storage, address->length) == 0 ? 0 : errno;
+    if (*problem == EINPROGRESS) {
+        const hwt_status status = hwt_wait_fd(io, hwt_deadline(io), fd, POLLOUT);
+        if (status == HWT_CANCELLED) {
+            return status;
+        }
+        *problem = ETIMEDOUT;
+        if (status == HWT_OK) {
+            getsockopt(fd, SOL_SOCKET, SO_ERROR, problem, &(socklen_t){sizeof *problem});
+        }
+    }
+    *problem = !*problem && is_its_own_peer(fd, address) ? ECONNREFUSED : *problem;
+    return HWT_OK;
+}
+
+hwt_status endpoint_connect(hwt_io *io, const char *endpoint, int *fd)
+{
+    struct lookup lookup = {.count = 0};
+    int problem = EDESTADDRREQ;
+    split(endpoint, &lookup);
+    HWT_TRY(resolve(io, &lookup));
+    for (size_t i = 0; i < lookup.count; i++) {
+        *fd = socket(lookup.addresses[i].storage.ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+        if (*fd < 0) {
+            problem = errno;
+            continue;
+        }
+        const hwt_status status = try_address(io, *fd, &lookup.addresses[i], &problem);
+        if (status == HWT_OK && problem == 0) {
+            return HWT_OK;
+        }
+        close(*fd);
+        HWT_TRY(status);
+    }
+    return hwt_fail(io, problem == ETIMEDOUT ? HWT_TIMEOUT : HWT_DISCONNECTED, "cannot connect to %s: %s", endpoint,
+                    strerror(problem));
+}

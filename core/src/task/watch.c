@@ -1,0 +1,75 @@
+#include "task/task.h"
+#include "tree.h"
+
+#include <errno.h>
+#include <sys/epoll.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+static void *watch_descriptors(void *context)
+{
+    const struct watcher *watcher = context;
+    for (;;) {
+        struct epoll_event events[64];
+        const int count = epoll_wait(watcher->epoll, events, HWT_COUNT(events), -1);
+        for (int i = 0; i < count; i++) {
+            if (!events[i].data.ptr) {
+                return NULL;
+            }
+            lane_submit(events[i].data.ptr);
+        }
+    }
+}
+
+static int start(struct watcher *watcher)
+{
+    watcher->epoll = epoll_create1(EPOLL_CLOEXEC);
+    watcher->ending_fd = eventfd(0, EFD_CLOEXEC);
+    const int problem =
+        epoll_ctl(watcher->epoll, EPOLL_CTL_ADD, watcher->ending_fd, &(struct epoll_event){.events = EPOLLIN}) == 0
+            ? thread_start(&watcher->thread, watch_descriptors, watcher)
+            : errno;
+    watcher->running = !problem;
+    if (problem) {
+        close(watcher->epoll);
+        close(watcher->ending_fd);
+    }
+    return problem;
+}
+
+/* poll(2) and epoll share the values of their events. */
+static int control(struct task *task, int operation)
+{
+    struct epoll_event event = {.events = (uint16_t)task->events | EPOLLONESHOT, .data.ptr = &task->job};
+    return epoll_ctl(task->job.device->tree->watcher.epoll, operation, task->fd, &event) == 0 ? 0 : errno;
+}
+
+int watch_add(struct task *task)
+{
+    struct watcher *watcher = &task->job.device->tree->watcher;
+    pthread_mutex_lock(&watcher->lock);
+    const int problem = watcher->running ? 0 : start(watcher);
+    pthread_mutex_unlock(&watcher->lock);
+    return problem ? problem : control(task, EPOLL_CTL_ADD);
+}
+
+void watch_arm(struct task *task)
+{
+    control(task, EPOLL_CTL_MOD);
+}
+
+void watch_remove(struct task *task)
+{
+    control(task, EPOLL_CTL_DEL);
+}
+
+void watcher_close(struct watcher *watcher)
+{
+    if (watcher->running) {
+        eventfd_write(watcher->ending_fd, 1);
+        pthread_join(watcher->thread, NULL);
+        close(watcher->epoll);
+        close(watcher->ending_fd);
+        watcher->running = false;
+    }
+}
