@@ -183,7 +183,8 @@ static void disturb(unsigned *seed, const char *troubled[3])
 
 static unsigned setting(const char *name, unsigned otherwise)
 {
-    return getenv(name) ? (unsigned)strtoul(getenv(name), NULL, 10) : otherwise;
+    const char *text = getenv(name);
+    return text ? (unsigned)strtoul(text, NULL, 10) : otherwise;
 }
 
 static void calm_down(void)

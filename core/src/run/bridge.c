@@ -87,7 +87,7 @@ hwt_status hwt_bridge_call(hwt_io *io, hwt_traffic *traffic,
                                                const void *context),
                            const void *context)
 {
-    hwt_visit visit;
+    hwt_visit visit = {0};
     HWT_TRY(hwt_bridge_enter(io, &visit));
     const bool is_taped = io->device->track && !io->device->parent;
     const bool replays = is_taped && io->device->tree->tape.replays;
