@@ -97,8 +97,9 @@ static struct reply_state *replies_of(const hwt_io *io)
     return &((struct port_state *)hwt_io_port_state(io))->replies[unit->address];
 }
 
-static void overdue(hwt_io *io)
+static void overdue(hwt_io *io, bool was_cancelled)
 {
+    (void)was_cancelled;
     *replies_of(io) = (struct reply_state){.late_until = hwt_deadline(io)};
 }
 
@@ -194,7 +195,7 @@ hwt_status hwt_gpib_receive(hwt_io *io, void *bytes, size_t capacity, int end, s
     hwt_trace(io, bytes, chunk.length, "receive");
     *length = chunk.length;
     if (status == HWT_TIMEOUT) {
-        overdue(io);
+        overdue(io, false);
     }
     return status;
 }

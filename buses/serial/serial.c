@@ -4,11 +4,13 @@ enum { MAX_ADDRESS = 255 };
 
 /* Bytes that follow each other this closely belong together. */
 static const double byte_gap = 0.02;
+static const double longest_gap_in_a_reply = 0.2;
 
 /* Shared by the devices on a line: a late reply from one would otherwise answer another. */
 struct line_state {
     double quiet_needed;
     hwt_time quiet_until;
+    bool expects_reply; /* from a healthy device: once that has come, the line is in step */
 };
 
 #define ADDRESS_KEY                                                                     \
@@ -98,9 +100,10 @@ static hwt_status read_chunk(hwt_io *io, hwt_stream_chunk *chunk, hwt_time deadl
     return HWT_OK;
 }
 
-static void overdue(hwt_io *io)
+static void overdue(hwt_io *io, bool was_cancelled)
 {
     struct line_state *line = hwt_io_port_state(io);
+    line->expects_reply = was_cancelled && (line->expects_reply || !line->quiet_until);
     line->quiet_needed = hwt_io_timeout(io);
     line->quiet_until = hwt_after(line->quiet_needed);
     hwt_io_charge(io, line->quiet_needed);
@@ -119,8 +122,8 @@ static hwt_status discard(hwt_io *io)
             return status;
         }
         hwt_trace(io, stale, status == HWT_OK ? chunk.length : 0, "discard");
-        const hwt_time gap_end = hwt_after(byte_gap);
-        line->quiet_until = gap_end > line->quiet_until ? gap_end : line->quiet_until;
+        const hwt_time gap_end = hwt_after(line->expects_reply ? longest_gap_in_a_reply : byte_gap);
+        line->quiet_until = line->expects_reply || gap_end > line->quiet_until ? gap_end : line->quiet_until;
         give_up = give_up ? give_up : hwt_after(line->quiet_needed + hwt_io_timeout(io));
         if (hwt_has_passed(io, give_up)) {
             return hwt_fail(io, HWT_BAD_REPLY, "the device talks without pause, so a reply could not be told apart");

@@ -156,7 +156,7 @@ static hwt_status give_up(hwt_io *io, const struct stream *stream, hwt_status st
     const struct state *state = stream->state;
     char shown[120];
     if (status == HWT_TIMEOUT || status == HWT_CANCELLED || state->skipping) {
-        stream->ops->overdue(io);
+        stream->ops->overdue(io, status == HWT_CANCELLED);
     }
     if (status != HWT_TIMEOUT) {
         return status;

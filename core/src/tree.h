@@ -25,6 +25,7 @@ struct device_options {
     double poll;
     double timeout;
     double retry;
+    double safe_timeout;
     bool interrupts;
     bool allow_inferred;
     bool assume_state_lost;
@@ -157,7 +158,7 @@ struct hwt_tree {
     struct watcher watcher;
     struct saved saved;
     struct tape tape;
-    bool started;
+    atomic_bool started;
     atomic_bool stopping;
     atomic_size_t async_requests;
 

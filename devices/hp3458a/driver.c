@@ -154,6 +154,8 @@ static hwt_status apply(hwt_io *io, const char *command, double number)
 static hwt_status read_range(hwt_io *io, hwt_value *out)
 {
     double range = 0;
+    /* This is read at every open, so even a meter that is not polled gets the mark of having been set up. */
+    HWT_TRY(prepare(io));
     HWT_TRY(query_range(io, &range));
     while (out->u + 1 < HWT_COUNT(ranges) && range > ranges[out->u] * 1.25) {
         out->u++;

@@ -1,6 +1,7 @@
 /* Lake Shore 450 gaussmeter. */
 #include <hwtree/stream.h>
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 
 enum { MOST_TRIES = 3 };
@@ -13,15 +14,16 @@ struct state {
     hwt_time zeroed;
 };
 
+/* No sample of a 450's answer was found, so only its maker and the family are relied on. */
 static hwt_status open_meter(hwt_io *io)
 {
     const char *id = "";
-    char model[16];
-    char serial[16];
-    char firmware[16];
+    char model[32] = "";
+    char serial[32] = "";
+    char firmware[32] = "";
     HWT_TRY(hwt_stream_ask(io, &id, "*IDN?"));
-    if (hwt_stream_parse(io, id, "LSCI,%15[^,],%15[^,],%15s", model, serial, firmware) != HWT_OK ||
-        !strstr(model, "450")) {
+    sscanf(id, " LSCI, %31[^,], %31[^,], %31s", model, serial, firmware);
+    if (!strstr(model, "450") && !strstr(model, "421") && !strstr(model, "460")) {
         return hwt_fail(io, HWT_WRONG_DEVICE, "it answers *IDN? with \"%.40s\", and is no Lake Shore 450", id);
     }
     hwt_identify(io, HWT_ID_MODEL, "%s", model);
@@ -166,7 +168,7 @@ static hwt_status test_quick(hwt_io *io, const char *const *parameters)
     uint64_t probe = 0;
     HWT_TRY(open_meter(io));
     HWT_TRY(ask_letter(io, "TYPE?", "012", &probe));
-    return hwt_answer(io, "it is a 450, with a probe of type %u", (unsigned)probe);
+    return hwt_answer(io, "it answers as it should, with a probe of type %u", (unsigned)probe);
 }
 
 static hwt_status test_full(hwt_io *io, const char *const *parameters)
@@ -176,7 +178,7 @@ static hwt_status test_full(hwt_io *io, const char *const *parameters)
         HWT_TRY(test_quick(io, parameters));
     }
     HWT_TRY(read_field(io, &tesla));
-    return isfinite(tesla.f) ? hwt_answer(io, "it is a 450, and reads %g T", tesla.f)
+    return isfinite(tesla.f) ? hwt_answer(io, "it answers as it should, and reads %g T", tesla.f)
                              : hwt_fail(io, HWT_DEVICE_ERROR, "the field is beyond the range");
 }
 

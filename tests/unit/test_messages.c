@@ -44,6 +44,27 @@ START_TEST(a_message_can_travel_by_channel_and_the_reply_carries_its_id)
 }
 END_TEST
 
+static void switch_off_and_wait(void *context, const hwt_sample *sample, const hwt_error *error)
+{
+    (void)sample;
+    (void)error;
+    hwt_reply reply;
+    hwt_send(tree, "d", "OFF", NULL, &reply);
+    hwt_write(context, hwt_string("ON 5"), NULL, NULL, NULL);
+}
+
+START_TEST(a_completion_may_send_to_its_own_device_and_nothing_is_taken_before_the_start)
+{
+    load(STAGED, false);
+    assert_contains(send_to("s", "ON"), "cancelled: the tree is not running");
+    assert_contains(send_to("d", "OFF"), "cancelled: the tree is not running");
+    start();
+    await_all_on();
+    hwt_write_async(channel("d.verdict"), hwt_enum(0), NULL, switch_off_and_wait, channel("d.sys.message"), NULL);
+    await_text("d.sys.reply", "ON 5 ok on");
+}
+END_TEST
+
 START_TEST(every_hall_a_device_passes_its_self_tests_unchanged_and_fails_them_when_garbled)
 {
     try_load_file(SOURCE_DIR "/conf/hall-a.cfg", (hwt_options){.simulate = true, .without_adapters = true});
@@ -76,5 +97,6 @@ void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, each_message_gets_its_reply, 0, sizeof exchanges / sizeof *exchanges);
     tcase_add_test(tests, a_message_can_travel_by_channel_and_the_reply_carries_its_id);
+    tcase_add_test(tests, a_completion_may_send_to_its_own_device_and_nothing_is_taken_before_the_start);
     tcase_add_test(tests, every_hall_a_device_passes_its_self_tests_unchanged_and_fails_them_when_garbled);
 }

@@ -62,6 +62,14 @@ START_TEST(a_voltmeter_that_was_reset_gets_its_init_again)
 }
 END_TEST
 
+START_TEST(a_reset_of_the_driver_is_no_reset_of_the_meter)
+{
+    run(ON_GPIB(METER("hp3458a", "address = 22; poll = 0; init = ('NPLC 0.1');")), true);
+    send_to("m", "RESET");
+    ck_assert_uint_eq(count_of(log_text(), "running the init step"), 1);
+}
+END_TEST
+
 START_TEST(a_muted_carrier_takes_all_below_it)
 {
     run(voltmeters[1], true);
@@ -148,6 +156,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_long_integration_leaves_the_bus_free_and_yields_to_a_write);
     tcase_add_test(tests, ohms_are_never_shown_as_volts_and_errors_are_told);
     tcase_add_test(tests, a_voltmeter_that_was_reset_gets_its_init_again);
+    tcase_add_test(tests, a_reset_of_the_driver_is_no_reset_of_the_meter);
     tcase_add_test(tests, a_muted_carrier_takes_all_below_it);
     tcase_add_loop_test(tests, one_gaussmeter_driver_gives_tesla_on_any_stream_unit_and_range, 0, 3);
     tcase_add_loop_test(tests, the_nmr_field_is_good_only_when_locked_and_in_tesla, 0, 2);

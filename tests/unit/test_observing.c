@@ -16,8 +16,10 @@ START_TEST(each_device_has_its_own_level_which_can_change)
     assert_contains(log_text(), "trace b: send \"ADR 2\\r\"\n");
     assert_contains(log_text(), "trace b: receive \"002\\n\\r\"\n");
     ck_assert_uint_eq(count_of(log_text(), "trace a") + count_of(log_text(), "stack b"), 0);
+    set("lan.sys.log_level", "trace");
     set("b.sys.log_level", "stack");
     read_number("b.current");
+    assert_contains(log_text(), "trace lan: receive \"250000\\n\\r\" for b\n");
     assert_contains(log_text(), "stack b: leave scan: ok");
 }
 END_TEST

@@ -154,6 +154,34 @@ START_TEST(a_safe_value_that_fails_is_reported_and_the_rest_are_written)
 }
 END_TEST
 
+#define PATIENT_SUPPLY(keys)                                                                                          \
+    ON_LAN("{ name = 's'; driver = 'danfysik'; timeout = 3000; poll = 0; channels = ({ name = 'setpoint'; safe = 0; " \
+           "});" keys "}")
+
+START_TEST(a_stop_in_the_middle_of_an_exchange_still_writes_the_safe_value_or_gives_up_in_time)
+{
+    log_level = HWT_LOG_TRACE;
+    run(_i ? PATIENT_SUPPLY("safe_timeout = 0.1;") : PATIENT_SUPPLY("safe_timeout = 3000;"), true);
+    set("s.sim.fault", _i ? "mute" : "slow");
+    clear_log();
+    hwt_read_async(channel("s.current"), NULL, NULL, NULL, NULL);
+    await_log("send \"CMD");
+    ck_assert_int_eq(hwt_tree_stop(tree, &last_error), _i ? HWT_DEVICE_ERROR : HWT_OK);
+    ck_assert_str_eq(last_text("s.sim.setpoint"), _i ? "25" : "0");
+    ck_assert_uint_eq(count_of(log_text(), "not confirmed within 'safe_timeout'") > 0, _i);
+}
+END_TEST
+
+START_TEST(a_safe_bit_of_a_word_that_cannot_be_read_keeps_the_other_bits)
+{
+    run("devices = ({ name = 'p'; driver = 'probe'; channels = ({ name = 'blind_bit'; safe = false; }); });", false);
+    set("p.blind", "7");
+    ck_assert_str_eq(send_to("p", "OFF"), "ok: off");
+    ck_assert_str_eq(logged_between("blind <- ", "\n"), "7, 5");
+    ck_assert_int_eq(last_sample("p.blind").severity, HWT_INVALID);
+}
+END_TEST
+
 START_TEST(check_refuses_what_cannot_be_kept_or_made_safe)
 {
     assert_refused(IN_CRATE(SUPPLY("channels = ({ name = 'power'; restore = true; });")),
@@ -174,5 +202,8 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, safe_values_are_written_in_config_order_at_off_and_at_the_stop, 0, 2);
     tcase_add_test(tests, a_restore_does_not_undo_a_safe_value);
     tcase_add_test(tests, a_safe_value_that_fails_is_reported_and_the_rest_are_written);
+    tcase_add_loop_test(tests, a_stop_in_the_middle_of_an_exchange_still_writes_the_safe_value_or_gives_up_in_time, 0,
+                        2);
+    tcase_add_test(tests, a_safe_bit_of_a_word_that_cannot_be_read_keeps_the_other_bits);
     tcase_add_test(tests, check_refuses_what_cannot_be_kept_or_made_safe);
 }

@@ -102,6 +102,7 @@ END_TEST
 
 START_TEST(a_newer_file_stops_the_start_and_is_left_alone)
 {
+    assert_contains(try_load("state_file = 'absent/state'; devices = ();", false), "settings cannot be saved");
     write_file("state", "hwtree-settings\t2\n");
     load(PROBE(""), false);
     ck_assert_int_eq(hwt_tree_start(tree, &last_error), HWT_UNSUPPORTED);

@@ -117,7 +117,7 @@ HWT_API hwt_status hwt_bridge_leave(hwt_io *io, hwt_visit *visit, hwt_status sta
 typedef struct hwt_traffic {
     const char *operation; /* one word */
     uint64_t arguments[4];
-    unsigned width; /* of an element in bytes, for the recording's byte order; 0 means 1 */
+    unsigned width; /* of a register in bytes: 1, 2 or 4; 0 for a stream of bytes */
     const void *out;
     size_t out_count;
     void *in;

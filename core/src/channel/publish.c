@@ -252,18 +252,30 @@ void publish_unread(hwt_io *io)
     end(device, &scan);
 }
 
-void publish_offline(hwt_device *device)
+static void mark_offline(hwt_device *device, bool spares_blind_words)
 {
     struct wakeups wakeups = {0};
     struct scan scan = {.time = wall_time(), .wakeups = &wakeups};
     pthread_mutex_lock(&device->publish_lock);
     for (size_t i = 0; i < device->driver_channel_count; i++) {
-        if (channel_status(device->channels.items[i]) != HWT_OFFLINE) {
-            commit_condition(&scan, device->channels.items[i], &(struct alarm){HWT_INVALID, HWT_OFFLINE, NULL});
+        hwt_channel *channel = device->channels.items[i];
+        const bool is_blind_word = channel->next_field && !channel->word && !channel_is_readable(channel);
+        if (channel_status(channel) != HWT_OFFLINE && !(spares_blind_words && is_blind_word)) {
+            commit_condition(&scan, channel, &(struct alarm){HWT_INVALID, HWT_OFFLINE, NULL});
         }
     }
     end(device, &scan);
     wakeups_flush(&wakeups);
+}
+
+void publish_offline(hwt_device *device)
+{
+    mark_offline(device, false);
+}
+
+void publish_going_off(hwt_device *device)
+{
+    mark_offline(device, true);
 }
 
 void publish_direct(hwt_channel *channel, hwt_value value, const struct alarm *alarm)

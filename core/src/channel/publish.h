@@ -16,6 +16,8 @@ void publish_unread(hwt_io *io);
 
 /* Marks all the driver's channels invalid, as one scan. */
 void publish_offline(hwt_device *device);
+/* The same, but for the words that cannot be read: a safe value for one of their bits needs the others. */
+void publish_going_off(hwt_device *device);
 /* For the core's and the model's channels. `alarm` may be NULL. */
 void publish_direct(hwt_channel *channel, hwt_value value, const struct alarm *alarm);
 /* Load time: the value, in the user's units, that a held channel starts with. */

@@ -94,10 +94,10 @@ void commands_expire(struct timer *timer)
     pthread_mutex_unlock(&device->tree->state_lock);
 }
 
-static void complete(struct job *job)
+static void complete(struct work *work)
 {
-    struct command *command = CONTAINER_OF(job, struct command, job);
-    hwt_device *device = job->device;
+    struct command *command = CONTAINER_OF(work, struct command, completion);
+    hwt_device *device = command->job.device;
     if (!command->awaits_state) {
         command_deliver(command);
         return;
@@ -220,12 +220,16 @@ void command_start(struct command *command, double timeout)
     const hwt_state state = hwt_device_state(device);
     const bool asks_driver = device->driver->request && state != HWT_STATE_INIT && state != HWT_STATE_RESETTING;
     timeout = timeout > 0 ? timeout : default_patience;
+    command->completion.run = complete;
     command->deadline = hwt_after(timeout);
     command->job = (struct job){.kind = &command_kind,
                                 .device = device,
-                                .complete = complete,
+                                .completion = &command->completion,
                                 .session = atomic_load(&device->serving),
                                 .any_session = !needs_open_device};
+    if (!device->tree->started) {
+        command_fail(command, HWT_CANCELLED, "the tree is not running");
+    }
     if (command->reply.status == HWT_OK && needs_open_device && !command->job.session) {
         fail_offline(command);
     }

@@ -26,6 +26,7 @@ extern const struct message built_in_messages[BUILT_IN_COUNT];
 
 struct command {
     struct job job;
+    struct work completion; /* its own, as a callback on the same lane may be waiting for it */
     struct machine *machine;
     const hwt_message_def *def; /* the driver's, until it has run */
     int built_in;               /* -1 for none */

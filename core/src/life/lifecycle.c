@@ -28,16 +28,14 @@ void lifecycle_add_note(hwt_device *device, const char *text)
     snprintf(note + used, NOTE_SIZE - used, "%s%s", used ? "; " : "", text);
 }
 
-void lifecycle_end_session(hwt_device *device, bool keep_values)
+void lifecycle_end_session(hwt_device *device, bool before_safe_values)
 {
     atomic_store(&device->serving, 0);
     /* Session 0 stands for none. */
     if (atomic_fetch_add(&device->session, 1) + 1 == 0) {
         atomic_fetch_add(&device->session, 1);
     }
-    if (!keep_values) {
-        publish_offline(device);
-    }
+    (before_safe_values ? publish_going_off : publish_offline)(device);
     groups_take_down(device);
     /* A call may be waiting in any of the bridges above its device. */
     lane_wake(device);
@@ -221,6 +219,7 @@ void lifecycle_init(hwt_device *device)
     device->lifecycle = (struct lifecycle){
         .job = {.kind = &lifecycle_kind, .device = device},
         .retry.fire = on_retry,
+        .safe_timer.fire = safe_on_deadline,
         .waiters_timer.fire = commands_expire,
         .power_cuts = 1,
     };

@@ -39,6 +39,8 @@ struct lifecycle {
     unsigned safe_session;
     size_t safe_cursor;
     struct write safe_write;
+    struct timer safe_timer;
+    hwt_time safe_deadline; /* 0 until it is the device's turn */
 
     struct command *waiters; /* for the state to settle */
     struct timer waiters_timer;
@@ -47,8 +49,8 @@ struct lifecycle {
 /* lifecycle.c: the job. All but the first need the state lock. */
 void lifecycle_init(hwt_device *device);
 void lifecycle_set_state(hwt_device *device, hwt_state state, const char *reason);
-/* Cancels the device's calls and stops its groups. With `keep_values` its channels stay valid for now. */
-void lifecycle_end_session(hwt_device *device, bool keep_values);
+/* Cancels the device's calls, makes its channels invalid, and stops its groups. */
+void lifecycle_end_session(hwt_device *device, bool before_safe_values);
 void lifecycle_add_note(hwt_device *device, const char *text);
 bool lifecycle_has_init(const hwt_device *device);
 

@@ -28,6 +28,7 @@ bool safe_plan(hwt_device *device)
     char state[REASON_SIZE];
     life->safe_due = device->safe_values.count && atomic_load(&device->serving);
     life->safe_cursor = 0;
+    life->safe_deadline = 0;
     for (size_t i = 0; !life->safe_due && i < device->safe_values.count; i++) {
         report_failure(device, device->safe_values.items[i], lifecycle_explain(device, state, sizeof state));
     }
@@ -68,8 +69,12 @@ enum job_result safe_step(hwt_device *device, hwt_io *io)
     hwt_tree *tree = device->tree;
     const bool is_new = !life->safe_write.channel;
     /* Once begun, a device finishes, even if an earlier one is switched off meanwhile. */
-    if (is_new && life->safe_cursor == 0 && next_in_turn(tree) != device) {
+    if (!life->safe_deadline && next_in_turn(tree) != device) {
         return JOB_DONE;
+    }
+    if (!life->safe_deadline) {
+        life->safe_deadline = hwt_after(device->options.safe_timeout);
+        timer_set(&tree->timers, &life->safe_timer, life->safe_deadline);
     }
     if (is_new) {
         life->safe_write = *(const struct write *)device->safe_values.items[life->safe_cursor];
@@ -82,7 +87,9 @@ enum job_result safe_step(hwt_device *device, hwt_io *io)
         return JOB_PARK;
     }
     if (status != HWT_OK) {
-        report_failure(device, &life->safe_write, hwt_io_cause(io, status));
+        report_failure(device, &life->safe_write,
+                       hwt_now() < life->safe_deadline ? hwt_io_cause(io, status)
+                                                       : "not confirmed within 'safe_timeout'");
     }
     life->safe_write.channel = NULL;
     life->safe_due = ++life->safe_cursor < device->safe_values.count;
@@ -90,4 +97,15 @@ enum job_result safe_step(hwt_device *device, hwt_io *io)
         lane_submit(&next_in_turn(tree)->lifecycle.job);
     }
     return JOB_YIELD;
+}
+
+void safe_on_deadline(struct timer *timer)
+{
+    hwt_device *device = CONTAINER_OF(timer, hwt_device, lifecycle.safe_timer);
+    const struct lifecycle *life = &device->lifecycle;
+    pthread_mutex_lock(&device->tree->state_lock);
+    if (life->safe_due && life->safe_deadline && hwt_now() >= life->safe_deadline) {
+        lifecycle_end_session(device, false);
+    }
+    pthread_mutex_unlock(&device->tree->state_lock);
 }

@@ -1,6 +1,6 @@
 /* Safe values: written when a device is switched off or the tree stops, between the end of its session and
  * its closing. Devices take turns, so that the order of the config holds across the whole tree.
- * Both functions need the state lock. */
+ * The first two functions need the state lock. */
 #ifndef HWT_LIFE_SAFE_H
 #define HWT_LIFE_SAFE_H
 
@@ -10,5 +10,7 @@
 bool safe_plan(hwt_device *device);
 /* A step of the lifecycle's job. */
 enum job_result safe_step(hwt_device *device, hwt_io *io);
+/* Cuts off a device that takes too long, so that a stop is bounded. */
+void safe_on_deadline(struct timer *timer);
 
 #endif

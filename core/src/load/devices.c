@@ -12,6 +12,8 @@ static const hwt_key_def device_keys[] = {
      .help = "seconds to wait for an answer"},
     {HWT_KEY(struct device_options, retry), .fallback = "2", .min = 0.01, .max = 3600,
      .help = "most seconds between tries to open it"},
+    {HWT_KEY(struct device_options, safe_timeout), .fallback = "10", .min = 0.001, .max = 3600,
+     .help = "most seconds for writing its safe values"},
     {HWT_KEY(struct device_options, interrupts), .fallback = "true",
      .help = "use interrupts, here and below, if the bridges above do"},
     {HWT_KEY(struct device_options, allow_inferred), .fallback = "false", .help = "allow outputs that rest on a guess"},

@@ -4,8 +4,10 @@
 #include "load/draft.h"
 #include "sim/model.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 struct top_settings {
     hwt_list plugin_path;
@@ -59,6 +61,11 @@ static void build(hwt_tree *tree, struct reader *reader, const char *path, const
                        "the file has no 'devices' list; write devices = ( { name = ...; driver = ...; } );");
     }
     tree->saved.path = settings.state_file;
+    if (settings.state_file && !tree->simulated &&
+        access(path_beside(&reader->scratch, settings.state_file, "."), W_OK) != 0) {
+        hwt_setup_warning(&top, "state_file", "settings cannot be saved in the folder of '%s': %s", settings.state_file,
+                          strerror(errno));
+    }
     prepare_tape(tree, reader, options, whole_file);
     registry_init(&tree->registry, &tree->arena, &settings.plugin_path);
 

@@ -248,7 +248,7 @@ static hwt_status unknown_outcome(hwt_io *io, hwt_channel *channel, hwt_status s
 {
     hwt_fail(io, HWT_UNKNOWN_OUTCOME, "the outcome of the write is unknown%s: %s", when, hwt_io_cause(io, status));
     publish_failure(io, channel, HWT_UNKNOWN_OUTCOME);
-    /* Before safe values, a cancelled device still shows its last values, and this one is now in doubt. */
+    /* A word that was spared for the safe values is now in doubt too. */
     if (io_cancelled(io)) {
         publish_offline(io->origin);
     }

@@ -1,7 +1,9 @@
 /* The way from a device to the bridge it sits on, and what buses and bridges may ask of the core. */
 #include "life/lifecycle.h"
 #include "run/io.h"
+#include "run/log.h"
 #include "run/poll.h"
+#include "run/traffic.h"
 #include "sim/model.h"
 
 #include <assert.h>
@@ -82,6 +84,19 @@ hwt_status hwt_bridge_leave(hwt_io *io, hwt_visit *visit, hwt_status status)
     return status;
 }
 
+/* Looking for input that is not there is no transfer. */
+static void trace(hwt_io *io, const hwt_traffic *traffic, hwt_status status)
+{
+    char text[TRAFFIC_TEXT_SIZE];
+    if (status != HWT_TIMEOUT || traffic->out_count) {
+        const bool shows_input = status == HWT_OK && !traffic->out_count;
+        device_log(io->device, HWT_LOG_TRACE, "%s for %s%s%s",
+                   traffic_show(text, traffic, shows_input ? traffic->in : traffic->out,
+                                shows_input ? traffic->in_count : traffic->out_count),
+                   io->visit->child->info.name, status ? ": " : "", status ? hwt_status_name(status) : "");
+    }
+}
+
 hwt_status hwt_bridge_call(hwt_io *io, hwt_traffic *traffic,
                            hwt_status (*carry)(hwt_io *io, const hwt_visit *visit, hwt_traffic *traffic,
                                                const void *context),
@@ -92,6 +107,9 @@ hwt_status hwt_bridge_call(hwt_io *io, hwt_traffic *traffic,
     const bool is_taped = io->device->track && !io->device->parent;
     const bool replays = is_taped && io->device->tree->tape.replays;
     const hwt_status status = replays ? replay_traffic(io, traffic) : carry(io, &visit, traffic, context);
+    if (device_logs(io->device, HWT_LOG_TRACE)) {
+        trace(io, traffic, status);
+    }
     /* An interrupt handler's traffic is left out, as no interrupt comes in a replay. */
     if (is_taped && !replays && io->call) {
         record_traffic(io, traffic, status);

@@ -93,6 +93,10 @@ static void queue_background(struct lane *lane, struct job *job)
 static void finish_request(struct lane *lane, struct job *job)
 {
     job->state = JOB_IDLE;
+    if (job->completion) {
+        pool_submit(&lane->tree->pool, job->completion);
+        return;
+    }
     if (!job->complete) {
         pthread_cond_broadcast(&lane->changed);
         return;

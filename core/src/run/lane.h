@@ -38,6 +38,7 @@ struct job {
     hwt_time queued;
     hwt_time deadline; /* of a request that has not begun */
     struct tape_call call;
+    struct work *completion;           /* in place of `complete`, for one that must not wait behind other completions */
     void (*complete)(struct job *job); /* of a request that nobody waits for; runs with no lane held */
 };
 
@@ -87,7 +88,7 @@ void lane_submit(struct job *job);
 /* The same, but gives false and does nothing if the job is queued or under way. */
 bool lane_submit_if_idle(struct job *job);
 
-/* Queues a request that has `complete` set. */
+/* Queues a request that has `complete` or `completion` set. */
 void lane_request(struct job *job, double timeout);
 /* Carries out a request, in this thread if the lane is free. With `at_once`, false if it is not. */
 bool lane_request_and_wait(struct job *job, double timeout, bool at_once);

@@ -1,5 +1,6 @@
 #include "channel/channel.h"
 #include "run/io.h"
+#include "run/traffic.h"
 #include "store/fields.h"
 #include "store/tape.h"
 
@@ -84,7 +85,7 @@ static FILE *begin_entry(hwt_io *io, const char *what)
 static void print_hex(FILE *out, const void *data, size_t count, unsigned width)
 {
     for (size_t i = 0; i < count; i++) {
-        fprintf(out, "%0*" PRIX32, width > 1 ? (int)width * 2 : 2, tape_element(data, i, width));
+        fprintf(out, "%0*" PRIX32, width > 1 ? (int)width * 2 : 2, traffic_element(data, i, width));
     }
 }
 

@@ -1,12 +1,11 @@
 #include "channel/channel.h"
 #include "run/io.h"
+#include "run/traffic.h"
 #include "store/fields.h"
 #include "store/tape.h"
 
 #include <inttypes.h>
 #include <string.h>
-
-enum { SHOWN_BYTES = 48, DESCRIPTION_SIZE = 200 };
 
 /* The first call of this kind that belongs to the device's present stay, or to any later one for an open. */
 static struct tape_queue *queue_for(const hwt_io *io, enum tape_call_kind kind)
@@ -43,27 +42,10 @@ static const struct tape_entry *next_entry(const struct tape_call *call)
     return call->recorded && !call->has_failed ? list_at(&call->recorded->entries, call->next) : NULL;
 }
 
-static void describe(char out[DESCRIPTION_SIZE], const char *operation, const uint64_t *arguments, const char *hex)
-{
-    unsigned char bytes[SHOWN_BYTES];
-    char shown[100];
-    size_t count = 0;
-    for (; count < SHOWN_BYTES && hex[2 * count]; count++) {
-        bytes[count] = (unsigned char)hex_byte(hex + 2 * count);
-    }
-    char numbers[80] = "";
-    if (arguments[0] | arguments[1] | arguments[2] | arguments[3]) {
-        snprintf(numbers, sizeof numbers, "(%" PRIX64 ", %" PRIX64 ", %" PRIX64 ", %" PRIX64 ")", arguments[0],
-                 arguments[1], arguments[2], arguments[3]);
-    }
-    snprintf(out, DESCRIPTION_SIZE, "%.16s%s%s%s%s", operation, numbers, count ? " \"" : "",
-             hwt_escape(shown, sizeof shown, bytes, count), count ? "\"" : "");
-}
-
 static unsigned byte_at(const hwt_traffic *traffic, size_t index)
 {
     const unsigned width = traffic->width ? traffic->width : 1;
-    return tape_element(traffic->out, index / width, width) >> 8 * (width - 1 - index % width) & 0xFF;
+    return traffic_element(traffic->out, index / width, width) >> 8 * (width - 1 - index % width) & 0xFF;
 }
 
 static size_t bytes_in(const hwt_traffic *traffic, size_t count)
@@ -71,32 +53,57 @@ static size_t bytes_in(const hwt_traffic *traffic, size_t count)
     return count * (traffic->width ? traffic->width : 1);
 }
 
+static void give_data(const char *hex, hwt_traffic *traffic)
+{
+    const size_t width = bytes_in(traffic, 1);
+    const size_t count = strlen(hex) / 2 / width;
+    traffic->in_count = count < traffic->in_count ? count : traffic->in_count;
+    for (size_t i = 0; i < traffic->in_count; i++) {
+        uint32_t element = 0;
+        for (size_t byte = 0; byte < width; byte++, hex += 2) {
+            element = element << 8 | (uint32_t)hex_byte(hex);
+        }
+        if (width == 4) {
+            ((uint32_t *)traffic->in)[i] = element;
+        } else if (width == 2) {
+            ((uint16_t *)traffic->in)[i] = (uint16_t)element;
+        } else {
+            ((uint8_t *)traffic->in)[i] = (uint8_t)element;
+        }
+    }
+}
+
+static void describe(char out[TRAFFIC_TEXT_SIZE], const struct tape_entry *entry, unsigned width)
+{
+    uint32_t data[TRAFFIC_SHOWN_BYTES];
+    hwt_traffic traffic = {entry->operation, .width = width, .in = data, .in_count = HWT_COUNT(data)};
+    memcpy(traffic.arguments, entry->arguments, sizeof traffic.arguments);
+    give_data(entry->out, &traffic);
+    traffic_show(out, &traffic, data, traffic.in_count);
+}
+
 static hwt_status differ(hwt_io *io, const hwt_traffic *traffic)
 {
     hwt_tree *tree = io->origin->tree;
     struct tape_call *call = io->call;
     const struct tape_entry *entry = next_entry(call);
-    char asked[DESCRIPTION_SIZE] = "nothing more";
-    char recorded[DESCRIPTION_SIZE];
-    char hex[2 * SHOWN_BYTES + 1] = "";
+    char asked[TRAFFIC_TEXT_SIZE] = "nothing more";
+    char recorded[TRAFFIC_TEXT_SIZE];
     char place[16] = "";
-    for (size_t i = 0; traffic && i < SHOWN_BYTES && i < bytes_in(traffic, traffic->out_count); i++) {
-        snprintf(hex + 2 * i, 3, "%02X", byte_at(traffic, i));
-    }
     if (traffic) {
-        describe(asked, traffic->operation, traffic->arguments, hex);
+        traffic_show(asked, traffic, traffic->out, traffic->out_count);
     }
     snprintf(recorded, sizeof recorded, "%s",
              entry            ? "a wait that ended otherwise"
              : call->recorded ? "nothing more"
                               : "no such call left");
     if (entry && !entry->decision) {
-        describe(recorded, entry->operation, entry->arguments, entry->out);
+        describe(recorded, entry, traffic ? traffic->width : 1);
     }
     if (call->recorded) {
         snprintf(place, sizeof place, ":%u", entry ? entry->line : call->recorded->line);
     }
-    char text[1024];
+    char text[1200];
     snprintf(text, sizeof text,
              "the replay differs from %.200s%s: in %s of %.100s, the driver asks %s, and the recording has %s",
              tree->tape.path, place, tape_call_names[call->kind],
@@ -147,25 +154,6 @@ static bool matches(const struct tape_entry *entry, const hwt_traffic *traffic)
         }
     }
     return true;
-}
-
-static void give_data(const char *hex, hwt_traffic *traffic)
-{
-    const size_t width = bytes_in(traffic, 1);
-    traffic->in_count = strlen(hex) / 2 / width;
-    for (size_t i = 0; i < traffic->in_count; i++) {
-        uint32_t element = 0;
-        for (size_t byte = 0; byte < width; byte++, hex += 2) {
-            element = element << 8 | (uint32_t)hex_byte(hex);
-        }
-        if (width == 4) {
-            ((uint32_t *)traffic->in)[i] = element;
-        } else if (width == 2) {
-            ((uint16_t *)traffic->in)[i] = (uint16_t)element;
-        } else {
-            ((uint8_t *)traffic->in)[i] = (uint8_t)element;
-        }
-    }
 }
 
 hwt_status replay_traffic(hwt_io *io, hwt_traffic *traffic)

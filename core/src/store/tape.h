@@ -95,13 +95,6 @@ struct tape {
     bool has_differed;
 };
 
-static inline uint32_t tape_element(const void *data, size_t index, unsigned width)
-{
-    return width == 4   ? ((const uint32_t *)data)[index]
-           : width == 2 ? ((const uint16_t *)data)[index]
-                        : ((const uint8_t *)data)[index];
-}
-
 /* tape.c. The first three need the device to have a track. */
 void tape_begin(hwt_io *io, enum tape_call_kind kind, const hwt_channel *channel);
 void tape_end(hwt_io *io);

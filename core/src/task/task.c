@@ -23,9 +23,10 @@ static void end_task(struct task *task)
 }
 
 /* A turn may be left over from what the task was before. */
-static bool is_due(const struct task *task)
+static bool is_due(struct task *task)
 {
-    return task->kind == TASK_WATCH || (task->kind == TASK_PERIODIC && atomic_load(&task->has_turn)) ||
+    return (task->kind == TASK_WATCH && watch_is_ready(task)) ||
+           (task->kind == TASK_PERIODIC && atomic_load(&task->has_turn)) ||
            (task->kind == TASK_TIMER && hwt_now() >= atomic_load(&task->due));
 }
 

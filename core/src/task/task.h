@@ -43,6 +43,8 @@ void tasks_free(hwt_device *device);
 /* watch.c. Each arming gives one turn. The first returns an errno value. */
 int watch_add(struct task *task);
 void watch_arm(struct task *task);
+/* If it is not, arms it. */
+bool watch_is_ready(struct task *task);
 void watch_remove(struct task *task);
 void watcher_close(struct watcher *watcher);
 

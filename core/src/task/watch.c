@@ -2,6 +2,7 @@
 #include "tree.h"
 
 #include <errno.h>
+#include <poll.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
@@ -56,6 +57,15 @@ int watch_add(struct task *task)
 void watch_arm(struct task *task)
 {
     control(task, EPOLL_CTL_MOD);
+}
+
+bool watch_is_ready(struct task *task)
+{
+    const bool is_ready = poll(&(struct pollfd){.fd = task->fd, .events = task->events}, 1, 0) > 0;
+    if (!is_ready) {
+        watch_arm(task);
+    }
+    return is_ready;
 }
 
 void watch_remove(struct task *task)

@@ -63,8 +63,8 @@ typedef struct hwt_stream_ops {
     hwt_status (*write)(hwt_io *io, const void *bytes, size_t length, hwt_time deadline);
     /* Gives at least one byte, or HWT_TIMEOUT. A deadline of 0 asks only for what is waiting. */
     hwt_status (*read)(hwt_io *io, hwt_stream_chunk *chunk, hwt_time deadline);
-    /* A reply was given up on, and may yet come. */
-    void (*overdue)(hwt_io *io);
+    /* A reply was given up on, and may yet come. `was_cancelled` says that it was not late, only no longer awaited. */
+    void (*overdue)(hwt_io *io, bool was_cancelled);
     /* Makes sure that what is read next answers what is written next. */
     hwt_status (*discard)(hwt_io *io);
     int (*unit)(const void *place); /* may be NULL */
