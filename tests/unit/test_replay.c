@@ -75,6 +75,20 @@ START_TEST(a_fault_and_the_recovery_from_it_happen_again)
 }
 END_TEST
 
+START_TEST(a_reason_outlasts_the_transfers_that_clean_up_after_it)
+{
+    write_config("test.cfg", "devices = ({ name = 'cpu'; driver = 'ipic'; devices = ({ name = 'g'; driver = 'ip488';"
+                             "slot = 0; devices = ({ name = 'm'; driver = 'hp3458a'; address = 5; },"
+                             "{ name = 'neighbour'; driver = 'hp3458a'; address = 6; }); }); });");
+    run_with("test.cfg", (hwt_options){.simulate = true, .record = "tape"});
+    set("m.sim.fault", "mute");
+    await_reason("m.state", "nothing listens at that address");
+    assert_stops_cleanly();
+    run_with("test.cfg", (hwt_options){.replay = "tape"});
+    await_log("nothing listens at that address");
+}
+END_TEST
+
 START_TEST(unasked_input_comes_again)
 {
     record(TERMINAL);
@@ -126,5 +140,5 @@ START_TEST(a_file_of_version_1_replays_and_a_bad_one_is_refused_with_its_line)
 END_TEST
 
 TESTS(the_whole_hall_a_tree_replays_with_the_same_values, a_fault_and_the_recovery_from_it_happen_again,
-      unasked_input_comes_again, the_first_request_that_differs_is_reported,
-      a_file_of_version_1_replays_and_a_bad_one_is_refused_with_its_line)
+      a_reason_outlasts_the_transfers_that_clean_up_after_it, unasked_input_comes_again,
+      the_first_request_that_differs_is_reported, a_file_of_version_1_replays_and_a_bad_one_is_refused_with_its_line)

@@ -39,14 +39,16 @@ static void raise_descriptor_limit(void)
     }
 }
 
-static int serve(hwt_tree *tree, const sigset_t *endings)
+static int serve(hwt_tree *tree, const hwt_options *options, const sigset_t *endings)
 {
     hwt_error error;
     if (hwt_tree_start(tree, &error) != HWT_OK) {
         return fail("%s", error.message);
     }
     hwt_tree_log(tree, HWT_LOG_INFO, "hwtree", "running%s; stop with Ctrl-C",
-                 hwt_tree_is_simulated(tree) ? " in simulation" : "");
+                 options->replay               ? " from a recording"
+                 : hwt_tree_is_simulated(tree) ? " in simulation"
+                                               : "");
     int signal_number = 0;
     sigwait(endings, &signal_number);
     hwt_tree_log(tree, HWT_LOG_INFO, "hwtree", "stopping");
@@ -94,7 +96,7 @@ static int run(const struct arguments *arguments)
     hwt_tree *tree = NULL;
     int status = load_config(arguments, &options, &tree);
     if (status == EXIT_DONE) {
-        status = serve(tree, &endings);
+        status = serve(tree, &options, &endings);
     }
     hwt_tree_destroy(tree);
     return status;

@@ -175,8 +175,10 @@ hwt_status replay_traffic(hwt_io *io, hwt_traffic *traffic)
     }
     call->next++;
     give_data(entry->in, traffic);
-    io->failure = *entry->message ? entry->status : HWT_OK;
-    snprintf(io->message, sizeof io->message, "%s", entry->message);
+    if (*entry->message) {
+        io->failure = entry->status;
+        snprintf(io->message, sizeof io->message, "%s", entry->message);
+    }
     return entry->status;
 }
 
