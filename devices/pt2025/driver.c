@@ -5,7 +5,6 @@
 
 enum { ROW_FIELD, ROW_LOCK, ROW_DISPLAY };
 enum { LOCKED, SIGNAL_SEEN, NO_SIGNAL };
-enum { MOST_STREAMED_LINES = 8 };
 
 struct reading {
     uint64_t lock;
@@ -72,8 +71,10 @@ static hwt_status read_coarse(hwt_io *io, hwt_value *out)
     struct reading streamed;
     unsigned code = 0;
     HWT_TRY(hwt_stream_rest(io));
+    const hwt_time deadline = hwt_deadline(io);
     HWT_TRY(hwt_stream_ask(io, &line, "S4"));
-    for (int i = 0; i < MOST_STREAMED_LINES && parse_reading(line, &streamed); i++) {
+    /* Bounded in time, not in lines: the field is not read while this waits. */
+    while (parse_reading(line, &streamed) && !hwt_has_passed(io, deadline)) {
         HWT_TRY(hwt_stream_receive(io, &line));
     }
     HWT_TRY(hwt_stream_parse(io, line, "S%4x", &code));
