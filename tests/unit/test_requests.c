@@ -93,6 +93,14 @@ START_TEST(one_timeout_fails_one_read_and_two_in_a_row_reopen_the_device)
 }
 END_TEST
 
+START_TEST(a_read_that_a_loss_overtakes_gives_no_older_sample)
+{
+    run(PROBES, false);
+    set("p.failures", "-1");
+    ck_assert_int_eq(try_read("p.count"), HWT_OFFLINE);
+}
+END_TEST
+
 START_TEST(a_write_that_times_out_is_not_repeated_and_is_read_back)
 {
     run(PROBES, false);
@@ -143,4 +151,5 @@ END_TEST
 TESTS(writes_keep_their_order_and_are_never_merged,
       a_held_lane_expires_its_requests_starves_no_other_and_is_cancelled_by_the_stop,
       at_once_works_only_on_a_direct_lane, one_timeout_fails_one_read_and_two_in_a_row_reopen_the_device,
-      a_write_that_times_out_is_not_repeated_and_is_read_back, a_thousand_trees_leave_no_thread_or_descriptor)
+      a_read_that_a_loss_overtakes_gives_no_older_sample, a_write_that_times_out_is_not_repeated_and_is_read_back,
+      a_thousand_trees_leave_no_thread_or_descriptor)

@@ -61,6 +61,9 @@ static enum job_result run_request(struct job *job, hwt_io *io)
     }
     if (job->is_write) {
         kept_note_write(&request->write, status, true);
+    } else if (status == HWT_OK && io_cancelled(io)) {
+        /* The reading may have been dropped, while the sample before it is not yet marked invalid. */
+        status = HWT_CANCELLED;
     }
     if (status == HWT_OK) {
         hwt_get(channel, &request->sample);

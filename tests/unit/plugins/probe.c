@@ -42,9 +42,14 @@ static hwt_status scan(hwt_io *io)
     return HWT_OK;
 }
 
+/* A negative count loses the device under a call that then succeeds. */
 static hwt_status maybe_fail(hwt_io *io)
 {
     struct hardware *hardware = hwt_io_lasting(io);
+    if (hardware->failures < 0) {
+        hardware->failures = 0;
+        hwt_state_lost(io);
+    }
     if (hardware->failures > 0) {
         hardware->failures--;
         return hwt_fail(io, HWT_TIMEOUT, "told to time out");
