@@ -10,6 +10,9 @@ enum { HP_EXTENDED_A24 = 0x4FFF, WINDOW_SIZE = 0x40000, WINDOW_BITS = 0xFC00 };
 enum { WINDOW_ON = 1 << 15, HAS_64_CHANNELS = 1 << 11, READY = 1 << 3, PASSED = 1 << 2 };
 enum { CHANNELS = 64, TRIES = 4 };
 
+/* Far above any input range or unit conversion of the board. */
+static const float impossible_reading = 1e9F;
+
 struct state {
     unsigned fitted;
 };
@@ -99,6 +102,8 @@ static hwt_status scan(hwt_io *io)
             hwt_alarm(io, HWT_INVALID, HWT_UNDEFINED, "no reading: the board is not scanning this channel");
         } else if (isinf(volts[i])) {
             hwt_alarm(io, HWT_INVALID, HWT_OVERLOAD, "the input is beyond the range");
+        } else if (fabsf(volts[i]) > impossible_reading) {
+            hwt_alarm(io, HWT_INVALID, HWT_BAD_REPLY, "the entry holds no possible reading");
         }
         hwt_publish(io, 0, i, hwt_float(volts[i]));
     }

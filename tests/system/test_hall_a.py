@@ -102,3 +102,19 @@ def test_a_muted_bridge_takes_all_below_it(hall_a, bridge, below, beside):
     hall_a.put(f"{bridge}.sim.fault", "none")
     hall_a.wait_until_on()
     assert [hall_a.get(name)["severity"] for name in below] == ["ok"] * len(below)
+
+
+def test_an_adc_entry_garbled_between_two_good_id_checks_is_invalid(serve, tmp_path):
+    text = """devices = ({ name = "crate"; driver = "vme-user"; devices = ({ name = "adc"; driver = "hpe1313a"; poll = 0;
+        banks = ({ space = "A16"; base = 0xC000; size = 0x40; }, { space = "A24"; base = 0; size = 0x40000; }); }); });"""
+    tape = tmp_path / "adc.rec"
+    server = serve(text, "--simulate", "--record", tape)
+    server.wait_until_on()
+    server.put("adc.sim.ch0", 15)
+    assert server.get("adc.ch0", fresh=True)["value"] == 15
+    server.stop()
+    tape.write_text(tape.read_text().replace("\tok\t4170", "\tok\t5A5A"))
+    again = serve(text, "--replay", tape)
+    again.wait_until_on()
+    assert again.get("adc.ch0", fresh=True)["severity"] == "invalid"
+    assert again.get("adc.ch1")["severity"] == "ok"

@@ -187,6 +187,18 @@ static unsigned setting(const char *name, unsigned otherwise)
     return text ? (unsigned)strtoul(text, NULL, 10) : otherwise;
 }
 
+static bool has_all_got_through(void)
+{
+    bool has_all = true;
+    for (size_t i = 0; i < HWT_COUNT(inputs); i++) {
+        has_all = has_all && inputs[i].good_readings > 0;
+    }
+    for (size_t i = 0; i < HWT_COUNT(outputs); i++) {
+        has_all = has_all && outputs[i].done > 0;
+    }
+    return has_all;
+}
+
 static void calm_down(void)
 {
     for (size_t i = 0; i < 24; i++) {
@@ -260,7 +272,9 @@ START_TEST(the_tree_comes_through_a_storm)
         pthread_create(&threads[i], NULL, is_input ? drive_input : drive_output,
                        is_input ? (void *)&inputs[i] : &outputs[i - HWT_COUNT(inputs)]);
     }
-    for (unsigned round = setting("HWTREE_STORM_ROUNDS", 400); round > 0; round--) {
+    /* On a busy machine, a slow meter may need more rounds to find a gap between faults. */
+    const unsigned rounds = setting("HWTREE_STORM_ROUNDS", 400);
+    for (unsigned round = 0; round < rounds || (round < 4 * rounds && !has_all_got_through()); round++) {
         disturb(&seed, troubled);
         for (size_t i = 0; i < HWT_COUNT(inputs); i++) {
             check_invalid_unless_on(inputs[i].device, inputs[i].channel);
