@@ -105,8 +105,9 @@ def test_a_muted_bridge_takes_all_below_it(hall_a, bridge, below, beside):
 
 
 def test_an_adc_entry_garbled_between_two_good_id_checks_is_invalid(serve, tmp_path):
-    text = """devices = ({ name = "crate"; driver = "vme-user"; devices = ({ name = "adc"; driver = "hpe1313a"; poll = 0;
-        banks = ({ space = "A16"; base = 0xC000; size = 0x40; }, { space = "A24"; base = 0; size = 0x40000; }); }); });"""
+    text = """devices = ({ name = "crate"; driver = "vme-user"; devices = (
+        { name = "adc"; driver = "hpe1313a"; poll = 0; banks = (
+          { space = "A16"; base = 0xC000; size = 0x40; }, { space = "A24"; base = 0; size = 0x40000; }); }); });"""
     tape = tmp_path / "adc.rec"
     server = serve(text, "--simulate", "--record", tape)
     server.wait_until_on()
