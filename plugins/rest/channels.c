@@ -55,7 +55,7 @@ enum MHD_Result serve_channels(struct exchange *exchange)
     size_t limit = MAX_PAGE;
     query_globs(exchange, &globs);
     if (globs.count > MAX_GLOBS) {
-        return reply_problem(exchange, MHD_HTTP_BAD_REQUEST, "'match' may be given at most %d times", MAX_GLOBS);
+        return reply_too_many_globs(exchange);
     }
     if (!query_number(exchange, "offset", UINT32_MAX, &offset) || !query_number(exchange, "limit", MAX_PAGE, &limit) ||
         limit == 0) {

@@ -221,7 +221,7 @@ enum MHD_Result serve_events(struct exchange *exchange)
     struct globs globs;
     query_globs(exchange, &globs);
     if (globs.count > MAX_GLOBS) {
-        return reply_problem(exchange, MHD_HTTP_BAD_REQUEST, "'match' may be given at most %d times", MAX_GLOBS);
+        return reply_too_many_globs(exchange);
     }
     struct stream *stream = calloc(1, sizeof *stream);
     if (!stream) {

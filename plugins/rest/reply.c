@@ -56,6 +56,11 @@ enum MHD_Result reply_problem(struct exchange *exchange, unsigned code, const ch
     return reply_text(exchange, code, problem_type, encode_finish(problem_json(code, detail, NULL)));
 }
 
+enum MHD_Result reply_too_many_globs(struct exchange *exchange)
+{
+    return reply_problem(exchange, MHD_HTTP_BAD_REQUEST, "'match' may be given at most %d times", MAX_GLOBS);
+}
+
 static enum MHD_Result refuse_method(struct exchange *exchange, const char *allowed, const char *detail,
                                      const char *cause)
 {

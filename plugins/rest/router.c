@@ -70,6 +70,11 @@ static const char *refusal(const struct exchange *exchange)
     return NULL;
 }
 
+static enum MHD_Result refuse_large_body(struct exchange *exchange)
+{
+    return reply_problem(exchange, 413, "a body may have at most %d bytes", MAX_BODY);
+}
+
 static enum MHD_Result admit(struct exchange *exchange)
 {
     const char *why = refusal(exchange);
@@ -78,7 +83,7 @@ static enum MHD_Result admit(struct exchange *exchange)
         return reply_problem(exchange, MHD_HTTP_FORBIDDEN, "%s", why);
     }
     if (length && strtoull(length, NULL, 10) > MAX_BODY) {
-        return reply_problem(exchange, 413, "a body may have at most %d bytes", MAX_BODY);
+        return refuse_large_body(exchange);
     }
     return MHD_YES;
 }
@@ -140,7 +145,7 @@ enum MHD_Result router_handle(void *server, struct MHD_Connection *connection, c
         return taken ? MHD_YES : MHD_NO;
     }
     if (own->body_length > MAX_BODY) {
-        return reply_problem(own, 413, "a body may have at most %d bytes", MAX_BODY);
+        return refuse_large_body(own);
     }
     return own->finish ? own->finish(own) : own->route->serve(own);
 }

@@ -68,6 +68,7 @@ enum MHD_Result reply_problem(struct exchange *exchange, unsigned code, const ch
 enum MHD_Result reply_error(struct exchange *exchange, const hwt_error *error);
 /* `more` holds further members of the problem. */
 enum MHD_Result reply_failure(struct exchange *exchange, hwt_status status, const char *detail, json_t *more);
+enum MHD_Result reply_too_many_globs(struct exchange *exchange);
 enum MHD_Result reply_wrong_method(struct exchange *exchange, const char *allowed, const char *detail);
 
 /* devices.c */

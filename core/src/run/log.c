@@ -135,9 +135,14 @@ static void log_as_it_is(const hwt_tree *tree, hwt_level level, const char *sour
 }
 
 /* A device's own level does not hide these, so that turning it down leaves a trace too. */
+static bool logs_unfolded(const hwt_device *device, hwt_level level)
+{
+    return device->tree->log && (device_logs(device, level) || level <= device->tree->log_level);
+}
+
 void device_log_unfolded(hwt_device *device, hwt_level level, const char *format, ...)
 {
-    if (device_logs(device, level) || level <= device->tree->log_level) {
+    if (logs_unfolded(device, level)) {
         va_list args;
         va_start(args, format);
         log_as_it_is(device->tree, level, device->info.name, format, args);
@@ -160,14 +165,14 @@ void log_write(const struct write *write, const char *origin, hwt_status status,
     const hwt_channel *channel = write->asked_of;
     char value[VALUE_TEXT_SIZE];
     char mask[32] = "";
-    if (!channel->device->tree->log) {
+    const hwt_level level = status == HWT_OK ? HWT_LOG_INFO : HWT_LOG_WARNING;
+    if (!logs_unfolded(channel->device, level)) {
         return;
     }
     if (write->asked_mask) {
         snprintf(mask, sizeof mask, " under mask 0x%" PRIX64, write->asked_mask);
     }
-    device_log_unfolded(channel->device, status == HWT_OK ? HWT_LOG_INFO : HWT_LOG_WARNING,
-                        "write %s = %s%s from %s: %s%s%s", channel->name, value_show(channel, write->asked, value),
-                        mask, origin, hwt_status_name(status), status == HWT_OK ? "" : ": ",
-                        status == HWT_OK ? "" : cause);
+    device_log_unfolded(channel->device, level, "write %s = %s%s from %s: %s%s%s", channel->name,
+                        value_show(channel, write->asked, value), mask, origin, hwt_status_name(status),
+                        status == HWT_OK ? "" : ": ", status == HWT_OK ? "" : cause);
 }

@@ -12,8 +12,8 @@ static struct tape_queue *queue_for(const hwt_io *io, enum tape_call_kind kind)
 {
     const struct track *track = io->origin->track;
     const unsigned stay = atomic_load(&track->stay);
-    char key[512];
-    snprintf(key, sizeof key, "%s %s", tape_call_names[kind], io->call->channel ? io->call->channel->name : "");
+    char key[TAPE_KEY_SIZE];
+    tape_queue_key(key, kind, io->call->channel ? io->call->channel->name : "");
     struct tape_queue *queue = name_map_find(&track->queues, key);
     while (queue && queue->first && queue->first->stay < stay) {
         queue->first = queue->first->next;

@@ -51,8 +51,8 @@ static bool read_call(struct arena *arena, struct track *track, char **fields, h
     if (kind < 0) {
         return false;
     }
-    char key[512];
-    snprintf(key, sizeof key, "%s %s", tape_call_names[kind], fields[1]);
+    char key[TAPE_KEY_SIZE];
+    tape_queue_key(key, (enum tape_call_kind)kind, fields[1]);
     struct tape_queue *queue = name_map_find(&track->queues, key);
     if (!queue) {
         queue = arena_alloc(arena, sizeof *queue);

@@ -4,6 +4,12 @@
 const char *const tape_call_names[CALL_KINDS + 1] = {"open",    "close", "poll",      "read",  "write", "safe",
                                                      "message", "task",  "read-back", "input", "scan",  NULL};
 
+const char *tape_queue_key(char out[TAPE_KEY_SIZE], enum tape_call_kind kind, const char *channel)
+{
+    snprintf(out, TAPE_KEY_SIZE, "%s %s", tape_call_names[kind], channel);
+    return out;
+}
+
 void tape_begin(hwt_io *io, enum tape_call_kind kind, const hwt_channel *channel)
 {
     *io->call = (struct tape_call){.kind = kind, .channel = channel};

@@ -63,7 +63,7 @@ struct tape_call {
 /* One device's part of the tape. */
 struct track {
     hwt_device *device;
-    struct name_map queues;       /* of struct tape_queue, by "kind channel" */
+    struct name_map queues;       /* of struct tape_queue, by tape_queue_key */
     struct list cues;             /* of struct tape_cue */
     struct recorded_call *latest; /* while reading the file */
     unsigned stays;
@@ -94,6 +94,10 @@ struct tape {
     FILE *out; /* NULL after a failure */
     bool has_differed;
 };
+
+enum { TAPE_KEY_SIZE = 512 };
+/* The name of a track's queue. `channel` is "" for a call that has none. Returns `out`. */
+const char *tape_queue_key(char out[TAPE_KEY_SIZE], enum tape_call_kind kind, const char *channel);
 
 /* tape.c. The first three need the device to have a track. */
 void tape_begin(hwt_io *io, enum tape_call_kind kind, const hwt_channel *channel);
