@@ -28,6 +28,8 @@ find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 include(tools/cmake/HwtreePlugin.cmake)
 include(tools/cmake/HwtreeBuild.cmake)
+include(tools/cmake/HwtreeEpics.cmake)
+hwtree_find_epics()
 
 add_subdirectory(core)
 add_subdirectory(buses)

@@ -1,5 +1,6 @@
 /* Starting, stopping and freeing a tree. */
 #include "tree.h"
+#include "base/text.h"
 #include "channel/channel.h"
 #include "channel/consumer.h"
 #include "run/log.h"
@@ -181,6 +182,20 @@ void hwt_tree_destroy(hwt_tree *tree)
     registry_close(&tree->registry);
     arena_free(&tree->arena);
     free(tree);
+}
+
+hwt_status hwt_tree_export(hwt_tree *tree, const char *format, const hwt_device *device, FILE *out, hwt_error *error)
+{
+    hwt_status status = HWT_UNSUPPORTED;
+    const locale_t before = uselocale(c_locale());
+    for (size_t i = 0; status == HWT_UNSUPPORTED && i < tree->adapters.count; i++) {
+        const struct adapter *adapter = tree->adapters.items[i];
+        if (adapter->def->print) {
+            status = adapter->def->print(tree, adapter->settings, format, device, out, error);
+        }
+    }
+    uselocale(before);
+    return status == HWT_UNSUPPORTED ? hwt_error_set(error, status, "no adapter can export '%s'", format) : status;
 }
 
 bool hwt_tree_is_simulated(const hwt_tree *tree)

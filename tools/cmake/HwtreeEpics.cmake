@@ -1,31 +1,46 @@
-# Defines the target hwtree-epics-base and EPICS_DBD_DIR, from a site's EPICS_BASE or else from the Python
-# package epicscorelibs that tools/setup installs. Defines nothing if there is neither.
+# Finds EPICS: a site's EPICS_BASE and PVXS, or else the Python packages that tools/setup installs.
+#   hwtree-ca           the Channel Access client
+#   hwtree-epics-base   the IOC, with EPICS_DBD_DIR and EPICS_ARCH
+#   hwtree-pvxs         its pvAccess server, with PVXS_DBD_DIR
+# A target is not defined if its libraries are missing.
+set(EPICS_BASE "$ENV{EPICS_BASE}" CACHE PATH "A built EPICS Base, 7.0.7 or later")
+set(PVXS "$ENV{PVXS}" CACHE PATH "PVXS, built against EPICS_BASE")
+
 function(hwtree_find_epics)
-  if(NOT EPICS_BASE)
-    set(EPICS_BASE $ENV{EPICS_BASE})
+  set(arch $ENV{EPICS_HOST_ARCH})
+  if(NOT arch)
+    set(arch linux-${CMAKE_SYSTEM_PROCESSOR})
   endif()
   if(EPICS_BASE)
     set(base ${EPICS_BASE})
-    set(arch $ENV{EPICS_HOST_ARCH})
-    if(NOT arch)
-      set(arch linux-${CMAKE_SYSTEM_PROCESSOR})
-    endif()
-    set(libraries ${base}/lib/${arch})
+    set(pvxs "${PVXS}")
+    set(lib lib/${arch})
     set(includes ${base}/include ${base}/include/os/Linux ${base}/include/compiler/gcc)
   else()
-    file(GLOB base ${PROJECT_SOURCE_DIR}/build/venv/lib/python3*/site-packages/epicscorelibs)
-    set(libraries ${base}/lib)
+    file(GLOB packages ${PROJECT_SOURCE_DIR}/build/venv/lib/python3*/site-packages)
+    set(base ${packages}/epicscorelibs)
+    set(pvxs ${packages}/pvxslibs)
+    set(lib lib)
     set(includes ${base}/include)
   endif()
-  if(NOT EXISTS ${libraries}/libdbRecStd.so)
+  if(NOT EXISTS ${base}/${lib}/libdbRecStd.so)
     return()
   endif()
+  add_library(hwtree-ca INTERFACE)
+  target_include_directories(hwtree-ca SYSTEM INTERFACE ${includes})
+  target_link_libraries(hwtree-ca INTERFACE ${base}/${lib}/libca.so ${base}/${lib}/libCom.so)
+
   add_library(hwtree-epics-base INTERFACE)
-  target_include_directories(hwtree-epics-base SYSTEM INTERFACE ${includes})
   target_compile_definitions(hwtree-epics-base INTERFACE USE_TYPED_RSET USE_TYPED_DSET)
   # The record types are found by name at run time, so the linker would drop their library.
   target_link_options(hwtree-epics-base INTERFACE LINKER:--no-as-needed)
-  target_link_libraries(hwtree-epics-base INTERFACE ${libraries}/libdbRecStd.so ${libraries}/libdbCore.so
-                                                    ${libraries}/libca.so ${libraries}/libCom.so)
+  target_link_libraries(hwtree-epics-base INTERFACE ${base}/${lib}/libdbRecStd.so ${base}/${lib}/libdbCore.so hwtree-ca)
   set(EPICS_DBD_DIR ${base}/dbd PARENT_SCOPE)
+  set(EPICS_ARCH ${arch} PARENT_SCOPE)
+
+  if(pvxs AND EXISTS ${pvxs}/${lib}/libpvxsIoc.so)
+    add_library(hwtree-pvxs INTERFACE)
+    target_link_libraries(hwtree-pvxs INTERFACE ${pvxs}/${lib}/libpvxsIoc.so ${pvxs}/${lib}/libpvxs.so)
+    set(PVXS_DBD_DIR ${pvxs}/dbd PARENT_SCOPE)
+  endif()
 endfunction()

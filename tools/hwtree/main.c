@@ -5,8 +5,8 @@
 #include <string.h>
 
 static const struct command *const commands[] = {
-    &run_command,   &check_command, &tree_command,    &get_command,    &set_command,
-    &watch_command, &send_command,  &drivers_command, &import_command, NULL,
+    &run_command,  &check_command,   &tree_command,   &get_command,    &set_command, &watch_command,
+    &send_command, &drivers_command, &import_command, &export_command, NULL,
 };
 
 static void print_help(FILE *out)
@@ -17,7 +17,7 @@ static void print_help(FILE *out)
     for (const struct command *const *each = commands; *each; each++) {
         char synopsis[64];
         snprintf(synopsis, sizeof synopsis, "%s %s", (*each)->name, (*each)->operands);
-        fprintf(out, "  %-22s %s\n", synopsis, (*each)->summary);
+        fprintf(out, "  %-28s %s\n", synopsis, (*each)->summary);
     }
     fputs("\nhwtree COMMAND --help shows a command's options, and hwtree --version the version.\n"
           "Exit status: 0 done, 1 failed, 2 wrong usage.\n",

@@ -70,7 +70,9 @@ static int run(const struct arguments *arguments)
     }
     char listen_setting[320];
     snprintf(listen_setting, sizeof listen_setting, "rest.listen=%s", listen ? listen : "");
-    const char *const adapter_settings[] = {listen ? listen_setting : NULL, NULL};
+    const char *const shell_setting = flag_value(arguments, "shell") ? "epics.shell=true" : NULL;
+    const char *const adapter_settings[] = {listen ? listen_setting : shell_setting, listen ? shell_setting : NULL,
+                                            NULL};
     hwt_options options = {
         .expose = flag_value(arguments, "expose") != NULL,
         .log_level = level ? level_named(level) : HWT_LOG_INFO,
@@ -106,6 +108,7 @@ static const struct flag flags[] = {
     LOAD_FLAGS,
     {"listen", "HOST:PORT", "serve HTTP here, whatever the config says; port 0 picks a free one"},
     {"expose", NULL, "let a simulation listen beyond loopback"},
+    {"shell", NULL, "run the EPICS IOC shell on stdin; leaving it stops the tree"},
     {"record", "FILE", "save the traffic of the host back ends"},
     {"replay", "FILE", "run against such a file, with no hardware"},
     {"log-level", "LEVEL", "critical, error, warning, info (the default), debug, trace or stack"},

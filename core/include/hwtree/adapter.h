@@ -17,6 +17,7 @@ typedef struct hwt_adapter_def {
     const char *summary;
     hwt_settings_def settings;
     size_t state_size; /* zeroed, and owned by the core */
+    bool single;       /* a config may list it only once */
     bool resident;     /* never unload the plugin: its libraries cannot stand it */
 
     /* Load time, once the channels are declared. The tree may only be listed and described. */
@@ -25,6 +26,9 @@ typedef struct hwt_adapter_def {
     hwt_status (*start)(hwt_tree *tree, const void *settings, void *state, hwt_error *error);
     /* By now every request has completed and new ones are refused. The devices close afterwards. */
     void (*stop)(void *state);
+    /* Serves hwt_tree_export, in its caller's thread. HWT_UNSUPPORTED for a format that it does not know. */
+    hwt_status (*print)(hwt_tree *tree, const void *settings, const char *format, const hwt_device *device, FILE *out,
+                        hwt_error *error);
 } hwt_adapter_def;
 
 #define HWT_ADAPTER(...) HWT_PLUGIN(hwt_adapter_def, HWT_KIND_ADAPTER, __VA_ARGS__)

@@ -8,6 +8,7 @@
 #define HWTREE_APP_H
 
 #include <hwtree/types.h>
+#include <stdio.h>
 
 HWT_BEGIN_DECLS
 
@@ -27,14 +28,16 @@ typedef struct hwt_options {
     bool without_adapters;     /* ignore the config's `adapters` */
     hwt_level log_level;       /* the least severe level logged; 0 means HWT_LOG_INFO */
     const char *const *macros; /* "NAME=VALUE", up to a NULL */
-    /* "ADAPTER.KEY=VALUE", up to a NULL. Each overrides the config, and adds the adapter if it is absent. */
+    /* "ADAPTER.KEY=VALUE" or "ADAPTER", up to a NULL. Each overrides the config, and adds the adapter if it
+     * is absent. */
     const char *const *adapter_settings;
     const char *default_adapter; /* used when the config has no `adapters` */
     hwt_log_sink log;
     hwt_report_sink report;
-    void *context;      /* for both sinks; must outlive the tree */
-    const char *record; /* a file to save the traffic of the host back ends in */
-    const char *replay; /* such a file, to run against in place of the host back ends or models */
+    void *context;                       /* for both sinks; must outlive the tree */
+    const char *record;                  /* a file to save the traffic of the host back ends in */
+    const char *replay;                  /* such a file, to run against in place of the host back ends or models */
+    const char *const *ignored_adapters; /* names, up to a NULL: the config's entries for these are passed over */
     uint64_t spare[8];
 } hwt_options;
 
@@ -62,6 +65,11 @@ HWT_API void hwt_tree_destroy(hwt_tree *tree);
 HWT_API bool hwt_tree_is_simulated(const hwt_tree *tree);
 HWT_API void hwt_tree_log(hwt_tree *tree, hwt_level level, const char *source, const char *format, ...)
     HWT_PRINTF(4, 5);
+
+/* Has the tree's first adapter that knows `format` print what its clients need: "db" or "bob" for `epics`.
+ * With a `device`, only that one and those on it. The tree need not be started. */
+HWT_API hwt_status hwt_tree_export(hwt_tree *tree, const char *format, const hwt_device *device, FILE *out,
+                                   hwt_error *error);
 
 /* ---- Devices ---- */
 
@@ -121,9 +129,10 @@ typedef struct hwt_channel_info {
     double poll;                              /* 0 if it is not polled */
     const char *const *labels;                /* of an enum, or of a bool that has them */
     size_t label_count;
-    unsigned bits;       /* the width of a word or bit field; 0 for other channels */
-    hwt_element element; /* of an array */
-    size_t length;       /* the most bytes in a string, or elements in an array */
+    unsigned bits;             /* the width of a word or bit field; 0 for other channels */
+    hwt_element element;       /* of an array */
+    size_t length;             /* the most bytes in a string, or elements in an array */
+    double span_min, span_max; /* the hardware's full scale: `min` and `max` before the config narrowed them */
 } hwt_channel_info;
 
 /* Channels are numbered device by device. NULL past the end. */
@@ -136,6 +145,9 @@ HWT_API bool hwt_channel_matches(const hwt_channel *channel, const char *glob);
 HWT_API const char *hwt_channel_name(const hwt_channel *channel);
 HWT_API const char *hwt_channel_alias(const hwt_channel *channel); /* NULL without one */
 HWT_API hwt_device *hwt_channel_device(const hwt_channel *channel);
+/* A device that describes itself may change unit, description, precision, limits and labels. Subscribers
+ * then get an event, and this gives another pointer; the earlier one stays valid. So check an enum's value
+ * against `label_count`. */
 HWT_API const hwt_channel_info *hwt_channel_describe(const hwt_channel *channel);
 /* Copies out, in words, why the last sample has its severity; empty if there is nothing to add. */
 HWT_API const char *hwt_channel_reason(hwt_channel *channel, char *out, size_t out_size);

@@ -131,7 +131,8 @@ typedef struct hwt_driver_def {
     void (*configure)(hwt_setup *setup);
 
     /* Load time, for a driver whose channels the config defines. `def` holds the keys common to all
-     * channels, and `settings` those of `channel_settings`; complete the row. */
+     * channels, with HWT_SETTABLE for `access = "rw"`. `settings` holds those of `channel_settings`, and
+     * lives as long as the tree. Complete the row. */
     void (*define_channel)(hwt_setup *setup, const void *settings, hwt_channel_def *def);
     hwt_settings_def channel_settings;
 
@@ -182,6 +183,8 @@ HWT_API void *hwt_io_lasting(const hwt_io *io);
 /* In `read` and `write`: the channel's row, and its number in the run. */
 HWT_API const hwt_channel_def *hwt_io_row(const hwt_io *io);
 HWT_API unsigned hwt_io_index(const hwt_io *io);
+/* Any of the device's rows, those that the config defines included. NULL past the end, or if it was dropped. */
+HWT_API const hwt_channel_def *hwt_io_row_at(const hwt_io *io, unsigned row);
 /* In a state handler or a message: the group's row, or HWT_THE_DEVICE. hwt_io_index gives its number. */
 HWT_API int hwt_io_group(const hwt_io *io);
 
@@ -230,6 +233,13 @@ HWT_API hwt_status hwt_answer_as_built_in(hwt_io *io);
 HWT_API void hwt_publish(hwt_io *io, unsigned row, unsigned index, hwt_value value);
 /* Gives an alarm to the next value that this call publishes, reads or writes. */
 HWT_API void hwt_alarm(hwt_io *io, hwt_severity severity, hwt_status cause, const char *format, ...) HWT_PRINTF(4, 5);
+/* Makes one channel invalid. It keeps its value, and the device stays on. */
+HWT_API void hwt_invalidate(hwt_io *io, unsigned row, unsigned index, hwt_status cause, const char *format, ...)
+    HWT_PRINTF(5, 6);
+/* Copies `unit`, `description`, `precision`, `min`, `max` and `labels` from what the hardware says of a channel.
+ * A NULL text or list changes nothing, and neither does anything that the config spells out. Each distinct
+ * description is kept for the life of the tree, so after 256 for one channel this gives HWT_REFUSED. */
+HWT_API hwt_status hwt_redescribe(hwt_io *io, unsigned row, unsigned index, const hwt_channel_def *told);
 /* Ends the present scan and begins another, with the hardware's own time or, given 0, the host's. */
 HWT_API void hwt_stamp(hwt_io *io, hwt_time time);
 /* An empty buffer from an array channel's pool: fill it, set its count, and publish it or return it from

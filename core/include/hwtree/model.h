@@ -56,6 +56,9 @@ typedef struct hwt_model_def {
     /* Makes this the twin of a host back end: these replace the `ops` of its ports, and none of the back
      * end's own run-time code is called. */
     const void *twin_ops;
+    /* Makes this the twin of an end device on the host, with no code: each of the device's channels reads and
+     * writes one of the same name under `sim`. The model has no channels of its own. */
+    bool mirrors;
 } hwt_model_def;
 
 #define HWT_MODEL(...) HWT_PLUGIN(hwt_model_def, HWT_KIND_MODEL, __VA_ARGS__)

@@ -83,7 +83,7 @@ typedef struct hwt_key_def {
     const char *fallback; /* the default, as text; zero without one */
     double min, max;      /* both 0 means any value that fits */
     const char *const *choices;
-    const struct hwt_settings_def *items;
+    const struct hwt_settings_def *items; /* if its first key is a path, a bare string sets that and zeroes the rest */
     const char *help;
 } hwt_key_def;
 

@@ -135,6 +135,15 @@ const char *join_words(char *out, size_t out_size, const char *const *words)
     return out;
 }
 
+size_t count_words(const char *const *words)
+{
+    size_t count = 0;
+    while (words && words[count]) {
+        count++;
+    }
+    return count;
+}
+
 int find_word(const char *const *words, const char *word)
 {
     int loose = -1;

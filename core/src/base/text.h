@@ -37,6 +37,7 @@ void nearest_offer(struct nearest *nearest, const char *candidate);
 const char *join_words(char *out, size_t out_size, const char *const *words);
 /* The index of `word`, by exact match and then ignoring case; -1 if absent. */
 int find_word(const char *const *words, const char *word);
+size_t count_words(const char *const *words); /* 0 for NULL */
 
 /* A long double holds every 64-bit integer and every double exactly. Accepts decimal and hex integers
  * within 64 bits and finite reals, with blanks around them. */

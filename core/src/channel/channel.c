@@ -31,6 +31,7 @@ void channel_free(hwt_channel *channel)
     }
     array_pool_free(channel->pool);
     free(channel->reason);
+    descriptions_free(channel->descriptions);
 }
 
 static void fill(hwt_sample *sample, hwt_type type, uint64_t bits, hwt_time time, unsigned condition)

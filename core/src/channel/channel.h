@@ -9,12 +9,16 @@
 
 enum { DEFAULT_STRING_LENGTH = 255 };
 
+/* What of a channel's description its entry in the config spells out. */
+enum { GIVEN_UNIT = 1, GIVEN_DESCRIPTION = 2, GIVEN_PRECISION = 4, GIVEN_LABELS = 8, GIVEN_MIN = 16, GIVEN_MAX = 32 };
+
 /* What the channels of one table row share. One that the config adjusts gets a copy to itself. */
 struct channel_kind {
     hwt_channel_info info; /* as users see it: scaled */
     hwt_channel_def def;   /* as the driver sees it */
     const char *alias;
     struct location where; /* its entry in the config; no file without one */
+    unsigned given;
     double period;
     bool scaled;
     bool has_alarm_limits;
@@ -34,7 +38,7 @@ struct hwt_channel {
     _Atomic uint64_t bits; /* the value; for a string or an array, a counted reference */
     _Atomic hwt_time time;
 
-    const struct channel_kind *kind;
+    const struct channel_kind *_Atomic kind; /* see redescribe.c */
     hwt_device *device;
     const char *name;
     const struct poll_set *poll_set;
@@ -49,7 +53,8 @@ struct hwt_channel {
     uint8_t limit_passed; /* the status from the alarm limits, for hysteresis */
     bool set_by_user;     /* of a model's channel; guarded by the models' lock instead */
     char *reason;
-    double last_told; /* the value that the deadband is measured from */
+    struct descriptions *descriptions; /* those that the device has given */
+    double last_told;                  /* the value that the deadband is measured from */
     hwt_subscription *subscriptions;
 };
 
@@ -83,6 +88,9 @@ static inline uint64_t bit_mask(unsigned bits)
 /* Load time: gives the channel its first sample, zero and undefined. */
 void channel_prime(hwt_channel *channel, struct arena *arena);
 void channel_free(hwt_channel *channel);
+
+/* redescribe.c */
+void descriptions_free(struct descriptions *descriptions);
 
 /* These need the publishing lock. The sample given borrows the channel's reference. */
 hwt_sample channel_peek(const hwt_channel *channel);

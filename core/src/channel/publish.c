@@ -6,6 +6,8 @@
 #include "run/log.h"
 
 #include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
 #include <string.h>
 
 static const struct alarm no_alarm;
@@ -300,7 +302,7 @@ hwt_channel *rows_find(const struct rows *rows, unsigned row, unsigned index)
     return found && index - found->first < found->count ? &found->channels[index - found->first] : NULL;
 }
 
-static hwt_channel *driver_channel(hwt_io *io, unsigned row, unsigned index)
+hwt_channel *driver_channel(hwt_io *io, unsigned row, unsigned index)
 {
     const struct rows *rows = &io->device->rows;
     hwt_channel *channel = rows_find(rows, row, index);
@@ -320,6 +322,37 @@ void hwt_publish(hwt_io *io, unsigned row, unsigned index, hwt_value value)
         publish_value(io, channel, value);
     }
     io->alarm = no_alarm;
+}
+
+void hwt_invalidate(hwt_io *io, unsigned row, unsigned index, hwt_status cause, const char *format, ...)
+{
+    hwt_channel *channel = driver_channel(io, row, index);
+    char reason[sizeof io->alarm_reason];
+    va_list args;
+    va_start(args, format);
+    vsnprintf(reason, sizeof reason, format, args);
+    va_end(args);
+    struct scan scan;
+    if (channel && begin(io, &scan)) {
+        invalidate(&scan, channel, cause, reason);
+        end(io->device, &scan);
+    }
+}
+
+void publish_description(hwt_io *io, hwt_channel *channel, const struct channel_kind *kind)
+{
+    struct scan scan;
+    if (!begin(io, &scan)) {
+        return;
+    }
+    channel->kind = kind;
+    const hwt_sample sample = channel_peek(channel);
+    if (sample.value.type == HWT_ENUM && sample.value.u >= kind->info.label_count && sample.severity != HWT_INVALID) {
+        invalidate(&scan, channel, HWT_BAD_REPLY, "its value no longer has a label");
+    } else {
+        consumers_offer(channel, scan.wakeups);
+    }
+    end(io->device, &scan);
 }
 
 void hwt_stamp(hwt_io *io, hwt_time time)

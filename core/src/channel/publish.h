@@ -5,10 +5,12 @@
 #include "channel/channel.h"
 #include "run/io.h"
 
-/* These four do nothing once the call is cancelled, so that a lost device cannot show a good value. */
+/* These five do nothing once the call is cancelled, so that a lost device cannot show a good value. */
 bool publish_value(hwt_io *io, hwt_channel *channel, hwt_value raw);
 /* Keeps the value, and marks it invalid with the call's cause. */
 void publish_failure(hwt_io *io, hwt_channel *channel, hwt_status status);
+/* Gives the channel a new kind, and its subscribers an event. */
+void publish_description(hwt_io *io, hwt_channel *channel, const struct channel_kind *kind);
 /* At open: makes the HWT_HELD channels valid again. */
 void publish_held(hwt_io *io);
 /* At the end of an open: what was not read is no longer offline, but undefined. */
@@ -25,5 +27,7 @@ void publish_initial(hwt_channel *channel, hwt_value value);
 
 /* NULL if there is no such channel. */
 hwt_channel *rows_find(const struct rows *rows, unsigned row, unsigned index);
+/* The same for a driver's call, whose mistake it logs. */
+hwt_channel *driver_channel(hwt_io *io, unsigned row, unsigned index);
 
 #endif

@@ -128,6 +128,11 @@ static bool read_item(const hwt_setup *setup, const hwt_key_def *key, const node
     if (!key->items) {
         return read_text(setup, key, item, out);
     }
+    hwt_key_def first;
+    if (config_setting_type(item) == CONFIG_TYPE_STRING && hwt_table_row(&key->items->keys, 0, &first, sizeof first) &&
+        first.is_path) {
+        return settings_read_key(setup, &first, item, out);
+    }
     if (!config_setting_is_group(item)) {
         return setup_error_at(setup, item, "each item of '%s' must be a group in { }", key->name);
     }

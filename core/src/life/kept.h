@@ -16,6 +16,7 @@ struct remembered {
 /* The values are guarded by the tree's kept lock; the rest belongs to the lane. */
 struct kept {
     hwt_channel *channel;
+    const struct channel_kind *declared; /* what a saved value is read by at the next start */
     bool restores, saves;
     bool chosen[2]; /* by enum keeping: the channel's own entry says so, or says no */
     /* They differ after a safe value, which must not be undone by a restore, yet is no setting to save. */

@@ -1,4 +1,5 @@
 /* The `adapters` list, and what the host adds to it. */
+#include "base/text.h"
 #include "load/draft.h"
 
 #include <string.h>
@@ -49,6 +50,12 @@ static void load_adapter(hwt_setup setup, const char *name, const char *const *o
         hwt_setup_error(&setup, "driver", "%s", plugin->problem);
         return;
     }
+    for (size_t i = 0; plugin->module.descriptor.adapter.single && i < tree->adapters.count; i++) {
+        if (((struct adapter *)tree->adapters.items[i])->def == &plugin->module.descriptor.adapter) {
+            hwt_setup_error(&setup, "driver", "a config may have only one of these");
+            return;
+        }
+    }
     struct adapter *adapter = arena_alloc(&tree->arena, sizeof *adapter);
     adapter->def = &plugin->module.descriptor.adapter;
     adapter->state = arena_alloc(&tree->arena, adapter->def->state_size);
@@ -70,7 +77,8 @@ static void load_listed(const hwt_setup *top, const node *list, const hwt_option
         const char *name = NULL;
         if (!driver) {
             setup_error_at(top, item, "each item of 'adapters' must be a group with a 'driver'");
-        } else if (node_text(top, driver, "driver", &name)) {
+        } else if (node_text(top, driver, "driver", &name) &&
+                   !(options->ignored_adapters && find_word(options->ignored_adapters, name) >= 0)) {
             /* Of two adapters of one kind, the host's settings go to the first. */
             load_adapter(setup_within(top, item), name, is_loaded(names, name) ? NULL : options->adapter_settings);
             list_add(&top->reader->scratch, names, (void *)name);

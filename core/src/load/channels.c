@@ -49,15 +49,6 @@ static bool has_reserved_part(const char *name)
     return false;
 }
 
-static size_t count_words(const char *const *words)
-{
-    size_t count = 0;
-    while (words && words[count]) {
-        count++;
-    }
-    return count;
-}
-
 const char *row_problem(struct arena *scratch, const hwt_channel_def *def)
 {
     const char *name = numbered_name(scratch, "", def->name, 0);
@@ -113,6 +104,8 @@ static void fill_kind(struct channel_kind *kind, const hwt_channel_def *def, hwt
         .precision = def->precision,
         .min = (double)min,
         .max = (double)max,
+        .span_min = (double)min,
+        .span_max = (double)max,
         .lolo = -INFINITY,
         .low = -INFINITY,
         .high = INFINITY,

@@ -78,6 +78,8 @@ void load_init(hwt_setup *setup);
 /* For recording and replay. */
 void load_track(hwt_setup *setup);
 void load_model(hwt_setup *setup);
+/* Once the rows are complete: points them at a model that mirrors them. */
+void load_mirror(hwt_setup *setup);
 void load_model_channels(hwt_setup *setup);
 
 /* adapters.c */

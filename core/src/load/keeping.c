@@ -21,6 +21,7 @@ static struct kept *kept_of(const hwt_setup *setup, hwt_channel *channel)
     if (!channel->kept) {
         channel->kept = arena_alloc(&setup->tree->arena, sizeof *channel->kept);
         channel->kept->channel = channel;
+        channel->kept->declared = channel->kind;
         list_add(&setup->tree->arena, &channel->device->kept, channel->kept);
     }
     return channel->kept;

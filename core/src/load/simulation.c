@@ -1,5 +1,6 @@
 /* Standing in for hardware: a device's model or its track of a recording, and a host back end's twin. */
 #include "load/draft.h"
+#include "sim/mirror.h"
 #include "sim/model.h"
 
 #include <string.h>
@@ -8,19 +9,30 @@
 static const hwt_model_def no_model = {.name = "none"};
 
 /* None of a back end's own run-time code may run in a simulation or a replay. */
-static void become_twin(hwt_setup *setup, const void *ops)
+static hwt_driver_def *disarm(hwt_setup *setup)
 {
-    struct draft *draft = setup->draft;
-    hwt_driver_def *twin = arena_copy(&setup->tree->arena, draft->device->driver, sizeof *twin);
+    hwt_device *device = setup->draft->device;
+    hwt_driver_def *twin = arena_copy(&setup->tree->arena, device->driver, sizeof *twin);
     twin->open = twin->scan = twin->input = twin->reset = NULL;
     twin->request = NULL;
     twin->leave = twin->enter = NULL;
     twin->messages = twin->groups = (hwt_table){0};
     twin->close = NULL;
     twin->interrupt = NULL;
-    draft->device->driver = twin;
-    draft->device->bridge_ops = ops;
-    draft->row_count = 0;
+    device->driver = twin;
+    return twin;
+}
+
+static void become_twin(hwt_setup *setup, const void *ops)
+{
+    disarm(setup);
+    setup->draft->device->bridge_ops = ops;
+    setup->draft->row_count = 0;
+}
+
+static bool mirrors(const hwt_device *device, const hwt_model_def *model)
+{
+    return model->mirrors && !device->driver->needs && !device->driver->ports;
 }
 
 static const hwt_model_def *find_model(hwt_setup *setup)
@@ -35,6 +47,8 @@ static const hwt_model_def *find_model(hwt_setup *setup)
     const bool is_software = driver->flags & HWT_SOFTWARE;
     if (plugin->problem && plugin->path) {
         hwt_setup_error(setup, "driver", "%s", plugin->problem);
+    } else if (mirrors(setup->draft->device, model)) {
+        mirror_equip_driver(disarm(setup));
     } else if (!driver->needs && !is_software && !model->twin_ops) {
         hwt_setup_error(setup, "driver",
                         "driver '%s' reaches real hardware and has no simulated twin, so it cannot be simulated",
@@ -94,11 +108,24 @@ void load_model(hwt_setup *setup)
     settings_read_either(&source, group, &model->def->settings, model->settings);
 }
 
+void load_mirror(hwt_setup *setup)
+{
+    const struct draft *draft = setup->draft;
+    const hwt_model *model = draft->device->model;
+    for (size_t i = 0; model && mirrors(draft->device, model->def) && i < draft->row_count; i++) {
+        mirror_equip_row(&draft->rows[i]);
+    }
+}
+
 void load_model_channels(hwt_setup *setup)
 {
-    hwt_model *model = setup->draft->device->model;
+    const struct draft *draft = setup->draft;
+    hwt_model *model = draft->device->model;
     if (model) {
         model->controls = channels_create_simulated(setup, &(hwt_table)HWT_TABLE(sim_rows));
-        model->rows = channels_create_simulated(setup, &model->def->channels);
+        const hwt_table table = mirrors(draft->device, model->def)
+                                    ? mirror_table(&setup->tree->arena, draft->rows, draft->row_count)
+                                    : model->def->channels;
+        model->rows = channels_create_simulated(setup, &table);
     }
 }

@@ -119,6 +119,7 @@ static bool define_row(struct entry *entry)
     hwt_channel_def def = {
         .name = entry->tuning.name,
         .type = (hwt_type)(definition.type + 1),
+        .flags = entry->tuning.access == ACCESS_READ_WRITE ? HWT_SETTABLE : 0,
         .labels = entry->tuning.labels.items,
         .length = definition.length,
         .bits = definition.bits,
@@ -230,8 +231,8 @@ static void tune_scale(struct entry *entry, const hwt_channel *channel, struct c
         kind->scale = tuning->scale;
         kind->offset = tuning->offset;
         const double ends[2] = {info->min * kind->scale + kind->offset, info->max * kind->scale + kind->offset};
-        info->min = ends[kind->scale < 0];
-        info->max = ends[kind->scale > 0];
+        info->span_min = info->min = ends[kind->scale < 0];
+        info->span_max = info->max = ends[kind->scale > 0];
         info->precision = info->type == HWT_FLOAT ? info->precision : 3;
         info->type = HWT_FLOAT;
         info->bits = 0;
@@ -327,12 +328,23 @@ static void tune_numbers(struct entry *entry, hwt_channel *channel, struct chann
     }
 }
 
+static unsigned given_keys(const struct entry *entry)
+{
+    static const char *const keys[] = {"unit", "description", "precision", "labels", "min", "max"};
+    unsigned given = 0;
+    for (unsigned i = 0; i < HWT_COUNT(keys); i++) {
+        given |= has(entry, keys[i]) ? GIVEN_UNIT << i : 0;
+    }
+    return given;
+}
+
 static void tune(struct entry *entry, hwt_channel *channel)
 {
     const struct tuning *tuning = &entry->tuning;
     struct channel_kind *kind = channels_own_kind(&entry->setup, channel);
     hwt_channel_info *info = &kind->info;
     kind->where = entry->setup.where;
+    kind->given = given_keys(entry);
     info->unit = chosen_text(entry, "unit", tuning->unit, info->unit);
     info->description = chosen_text(entry, "description", tuning->description, info->description);
     tune_numbers(entry, channel, kind);
@@ -416,6 +428,7 @@ void load_channels(hwt_setup *setup)
             setup_error_at(setup, node_item(list, i), "each item of 'channels' must be a group in { }");
         }
     }
+    load_mirror(setup);
     channels_create(setup);
     for (struct entry *entry = entries; entry < entries + count; entry++) {
         const bool findable = entry->tuning.name && (entry->good || !hwt_setup_driver(setup)->define_channel);

@@ -57,6 +57,12 @@ const hwt_channel_def *hwt_io_row(const hwt_io *io)
     return io->channel ? &io->channel->kind->def : NULL;
 }
 
+const hwt_channel_def *hwt_io_row_at(const hwt_io *io, unsigned row)
+{
+    const struct rows *rows = &io->device->rows;
+    return row < rows->count && rows->items[row].count ? &rows->items[row].channels->kind->def : NULL;
+}
+
 unsigned hwt_io_index(const hwt_io *io)
 {
     return io->channel ? io->channel->index : io->machine ? io->machine->index : 0;

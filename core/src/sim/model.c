@@ -180,6 +180,9 @@ hwt_status model_write(hwt_channel *channel, hwt_value value, hwt_error *error)
     }
     pthread_mutex_unlock(model->lock);
     uselocale(before);
+    if (model->def->mirrors) {
+        poll_ask_for_scan(channel->device);
+    }
     return HWT_OK;
 }
 

@@ -32,7 +32,7 @@ uint32_t saved_checksum(const char *text, size_t length)
 
 static void print_entry(FILE *out, const struct kept *kept)
 {
-    const struct channel_kind *kind = kept->channel->kind;
+    const struct channel_kind *kind = kept->declared;
     const hwt_value value = kept->to_save.value;
     char text[32];
     fputs(kept->channel->name, out);
@@ -42,8 +42,9 @@ static void print_entry(FILE *out, const struct kept *kept)
     field_put(out, kind->info.unit);
     fprintf(out, "\t%" PRIX64, kept->to_save.mask);
     field_put(out, value.type == HWT_STRING ? value.s
-                   : value.type == HWT_ENUM ? kind->info.labels[value.u]
-                                            : format_number(text, value_number(value)));
+                   : value.type == HWT_ENUM && value.u < kind->info.label_count
+                       ? kind->info.labels[value.u]
+                       : format_number(text, value_number(value)));
     putc('\n', out);
 }
 

@@ -6,6 +6,7 @@
 
 void network_check(hwt_setup *setup, const hwt_list *interfaces);
 /* Sets the variables, and describes the result in `summary`. */
-hwt_status network_prepare(hwt_tree *tree, const hwt_list *interfaces, char *summary, size_t size, hwt_error *error);
+hwt_status network_prepare(hwt_tree *tree, const hwt_list *interfaces, bool pvaccess, char *summary, size_t size,
+                           hwt_error *error);
 
 #endif

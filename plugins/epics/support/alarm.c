@@ -1,8 +1,12 @@
 /* hwtree's severities and causes as EPICS alarms. */
-#include "binding.h"
+#include "records/mapping.h"
+#include "support/binding.h"
 
 #include <alarm.h>
 #include <recGbl.h>
+#include <string.h>
+
+enum { MAX_MESSAGE = 38 };
 
 static epicsEnum16 condition_for(hwt_status cause)
 {
@@ -37,20 +41,37 @@ static epicsEnum16 condition_for(hwt_status cause)
     case HWT_BAD_TYPE:
     case HWT_UNKNOWN_OUTCOME:
         return WRITE_ALARM;
+    case HWT_BAD_CONFIG:
+        return LINK_ALARM;
     default:
         return READ_ALARM;
     }
 }
 
-void alarm_raise(dbCommon *record, hwt_severity severity, hwt_status cause, const char *text)
+/* AMSG is short, so it starts at the cause. */
+static const char *gist(const char *message)
+{
+    const char *colon = strrchr(message, ':');
+    return strlen(message) > MAX_MESSAGE && colon && colon[1] == ' ' ? colon + 2 : message;
+}
+
+void alarm_preset(dbCommon *record, hwt_status cause, const char *message)
+{
+    record->sevr = INVALID_ALARM;
+    record->stat = condition_for(cause);
+    snprintf(record->amsg, sizeof record->amsg, "%.*s", (int)utf8_prefix(gist(message), MAX_MESSAGE), gist(message));
+}
+
+void alarm_raise(dbCommon *record, hwt_severity severity, hwt_status cause, const char *message)
 {
     static const epicsEnum16 severities[] = {NO_ALARM, MINOR_ALARM, MAJOR_ALARM, INVALID_ALARM};
-    /* A NaN makes an analog record raise its own alarm, which says less. */
+    /* An output with no value has raised its own alarm, which says less. */
     if (record->nsta == UDF_ALARM && severity == HWT_INVALID) {
         record->nsev = NO_ALARM;
     }
     if (severity != HWT_NO_ALARM) {
-        recGblSetSevrMsg(record, condition_for(cause), severities[severity], "%s", text);
+        recGblSetSevrMsg(record, condition_for(cause), severities[severity], "%.*s",
+                         (int)utf8_prefix(gist(message), MAX_MESSAGE), gist(message));
     } else if (record->nsev == NO_ALARM) {
         record->namsg[0] = '\0'; /* some versions of Base keep the last message */
     }

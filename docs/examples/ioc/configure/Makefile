@@ -1,0 +1,3 @@
+TOP = ..
+include $(TOP)/configure/CONFIG
+include $(TOP)/configure/RULES

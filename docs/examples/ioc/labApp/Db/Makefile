@@ -1,0 +1,6 @@
+TOP = ../..
+include $(TOP)/configure/CONFIG
+
+DB += lab.db
+
+include $(TOP)/configure/RULES

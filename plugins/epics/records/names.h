@@ -1,0 +1,38 @@
+/* Which channels get records, and under what names. */
+#ifndef EPICS_NAMES_H
+#define EPICS_NAMES_H
+
+#include "records/findings.h"
+
+enum { MAX_RECORD_NAME = 60 };
+
+struct naming {
+    const char *prefix;
+    hwt_list include, exclude; /* globs; an empty `include` takes all */
+};
+
+/* The names of a channel's one record, or of its output record. */
+struct record_names {
+    char name[MAX_RECORD_NAME + 1];
+    char alias[MAX_RECORD_NAME + 1]; /* empty without one */
+};
+
+/* False if the channel gets no record. */
+bool names_for(const struct naming *naming, const hwt_channel *channel, struct record_names *names);
+/* What the channel's input record adds to each name. */
+const char *input_suffix(const hwt_channel *channel);
+/* Whether the channel fits any of the globs. */
+bool channel_is_among(const hwt_channel *channel, const hwt_list *globs);
+/* Whether `device` is `top` or sits on it. A NULL `top` stands for the host. */
+bool device_is_within(const hwt_device *device, const hwt_device *top);
+/* One of the core's channels, such as "sys.reason". NULL if the device lacks it. */
+hwt_channel *device_channel(const hwt_tree *tree, const hwt_device *device, const char *name);
+
+void names_check(struct findings *findings, hwt_tree *tree, const struct naming *naming);
+/* Warns of each glob in the list `key` that fits no channel. */
+void globs_check(struct findings *findings, hwt_tree *tree, const char *key, const hwt_list *globs);
+
+/* fallbacks.c: warns where EPICS is too narrow for a driver's channel. */
+void fallbacks_check(struct findings *findings, hwt_tree *tree, const struct naming *naming);
+
+#endif

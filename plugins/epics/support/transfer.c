@@ -1,0 +1,155 @@
+/* Between a channel's value and VAL. Strings and arrays are dealt with here, and numbers passed on. */
+#include "records/mapping.h"
+#include "support/binding.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* Where a record keeps text. */
+struct text_room {
+    char *text;
+    size_t size;
+};
+
+static struct text_room text_room_of(const struct binding *binding)
+{
+    switch (binding->layout->family) {
+    case STRING:
+        return (struct text_room){&FIELD(binding, VAL, char), MAX_STRING + 1};
+    case LONG_STRING:
+        return (struct text_room){FIELD(binding, VAL, char *), FIELD(binding, SIZV, epicsUInt16)};
+    default:
+        return (struct text_room){FIELD(binding, BPTR, char *), FIELD(binding, NELM, epicsUInt32)};
+    }
+}
+
+static hwt_array array_of(const struct binding *binding)
+{
+    return (hwt_array){.data = FIELD(binding, BPTR, void *),
+                       .count = FIELD(binding, NORD, epicsUInt32),
+                       .element = element_of(FIELD(binding, FTVL, epicsEnum16))};
+}
+
+static struct flaw store_text(struct binding *binding, hwt_value value)
+{
+    const hwt_channel_info *info = binding->described;
+    const uint64_t index = plain_number(value).u;
+    const char *text = value.type == HWT_STRING ? value.s : index < info->label_count ? info->labels[index] : NULL;
+    if (!text) {
+        return (struct flaw){HWT_INVALID, "the value has no label"};
+    }
+    const struct text_room room = text_room_of(binding);
+    const size_t length = utf8_prefix(text, room.size - 1);
+    memcpy(room.text, text, length);
+    room.text[length] = '\0';
+    if (binding->layout->family == LONG_STRING) {
+        FIELD(binding, LEN, epicsUInt32) = (epicsUInt32)length + 1;
+    } else if (binding->layout->family == ARRAY) {
+        FIELD(binding, NORD, epicsUInt32) = (epicsUInt32)length + 1;
+    }
+    return text[length] ? (struct flaw){HWT_INVALID, "the text does not fit the record"} : (struct flaw){0};
+}
+
+/* False if an element does not fit; it is then zero. */
+static bool copy_elements(hwt_array *to, const hwt_array *from)
+{
+    bool whole = true;
+    if (to->element == from->element && to->count) {
+        memcpy(to->data, from->data, to->count * hwt_element_size(to->element));
+    }
+    for (size_t i = 0; to->element != from->element && i < to->count; i++) {
+        if (hwt_array_set(to, i, hwt_array_get(from, i)) != HWT_OK) {
+            hwt_array_set(to, i, hwt_int(0));
+            whole = false;
+        }
+    }
+    return whole;
+}
+
+static struct flaw store_array(struct binding *binding, const hwt_array *given)
+{
+    hwt_array own = array_of(binding);
+    const size_t room = FIELD(binding, NELM, epicsUInt32);
+    own.count = FIELD(binding, NORD, epicsUInt32) = (epicsUInt32)(given->count < room ? given->count : room);
+    if (!copy_elements(&own, given)) {
+        return (struct flaw){HWT_INVALID, "an element does not fit FTVL"};
+    }
+    if (own.count < given->count) {
+        return (struct flaw){HWT_INVALID, "the array is longer than NELM"};
+    }
+    for (size_t i = 0; (given->element == HWT_INT64 || given->element == HWT_UINT64) && i < own.count; i++) {
+        if (passes_a_double(hwt_array_get(given, i))) {
+            return (struct flaw){HWT_MINOR, "Channel Access may round this value"};
+        }
+    }
+    return (struct flaw){0};
+}
+
+struct flaw transfer_store(struct binding *binding, hwt_value value)
+{
+    const enum family family = binding->layout->family;
+    return family == ANALOG          ? analog_store(binding, value)
+           : family < STRING         ? number_store(binding, value)
+           : value.type == HWT_ARRAY ? store_array(binding, value.a)
+                                     : store_text(binding, value);
+}
+
+static hwt_status load_text(struct binding *binding, hwt_value *value, hwt_array *spare, hwt_error *error)
+{
+    const struct text_room room = text_room_of(binding);
+    const bool is_array = binding->layout->family == ARRAY;
+    const size_t length = strnlen(room.text, is_array ? FIELD(binding, NORD, epicsUInt32) : room.size);
+    /* A record cuts a put without a word, so a full one cannot be believed. */
+    if (length + !is_array >= room.size) {
+        return hwt_error_set(error, HWT_OUT_OF_RANGE, "the text is too long for the record");
+    }
+    spare->data = is_array ? strndup(room.text, length) : NULL;
+    *value = hwt_string(is_array ? spare->data : room.text);
+    return value->s ? HWT_OK : hwt_error_set(error, HWT_NO_MEMORY, "out of memory");
+}
+
+static hwt_status load_array(struct binding *binding, hwt_value *value, hwt_array *spare, hwt_error *error)
+{
+    const hwt_array own = array_of(binding);
+    if (!own.count && !binding->has_value) {
+        return hwt_error_set(error, HWT_UNDEFINED, "the record has no value to write");
+    }
+    *spare = (hwt_array){.count = own.count, .element = binding->described->element};
+    spare->data = calloc(own.count + 1, hwt_element_size(spare->element));
+    *value = hwt_array_value(spare);
+    if (!spare->data) {
+        return hwt_error_set(error, HWT_NO_MEMORY, "out of memory");
+    }
+    return copy_elements(spare, &own)
+               ? HWT_OK
+               : hwt_error_set(error, HWT_OUT_OF_RANGE, "an element does not fit %s", hwt_element_name(spare->element));
+}
+
+hwt_status transfer_load(struct binding *binding, hwt_value *value, hwt_array *spare, hwt_error *error)
+{
+    const enum family family = binding->layout->family;
+    return family == ANALOG                        ? analog_load(binding, value, error)
+           : family < STRING                       ? number_load(binding, value, error)
+           : binding->described->type == HWT_ARRAY ? load_array(binding, value, spare, error)
+                                                   : load_text(binding, value, spare, error);
+}
+
+uint64_t transfer_hash(const struct binding *binding)
+{
+    const enum family family = binding->layout->family;
+    const unsigned char *bytes = &FIELD(binding, VAL, unsigned char);
+    size_t size = (size_t)binding->layout->fields[FIELD_VAL]->size;
+    if (family == ARRAY) {
+        const hwt_array own = array_of(binding);
+        bytes = own.data;
+        size = own.count * hwt_element_size(own.element);
+    } else if (family >= STRING) {
+        bytes = (const unsigned char *)text_room_of(binding).text;
+        size = strlen((const char *)bytes);
+    }
+    uint64_t hash = UINT64_C(0xCBF29CE484222325); /* FNV-1a */
+    for (size_t i = 0; i < size; i++) {
+        hash = (hash ^ bytes[i]) * UINT64_C(0x100000001B3);
+    }
+    return hash;
+}
