@@ -22,7 +22,7 @@ struct pv {
     hwt_type type;
     atomic_uint to_do;
     atomic_bool is_mute;
-    atomic_bool was_described;
+    atomic_bool was_described, had_message;
     _Atomic hwt_time probed_at;    /* 0 while no probe waits for its answer */
     char message[MAX_STRING_SIZE]; /* under the client's lock */
 
@@ -97,7 +97,7 @@ static void on_put(struct event_handler_args event)
 static void on_properties(struct event_handler_args event)
 {
     struct pv *pv = ca_puser(event.chid);
-    if (event.status != ECA_NORMAL) {
+    if (event.status != ECA_NORMAL || !event.dbr) {
         return;
     }
     post_result(NEWS_PROPERTIES, &event);
@@ -126,7 +126,12 @@ static void on_message(struct event_handler_args event)
     struct pv *pv = ca_puser(event.chid);
     pthread_mutex_lock(&pv->client->lock);
     snprintf(pv->message, sizeof pv->message, "%.39s", event.status == ECA_NORMAL ? (const char *)event.dbr : "");
+    const bool has_text = *pv->message;
     pthread_mutex_unlock(&pv->client->lock);
+    /* The first one comes after the value that it explains. */
+    if (!atomic_exchange(&pv->had_message, true) && has_text) {
+        ask_thread(pv, DO_GET);
+    }
 }
 
 static void on_probe(struct event_handler_args event)
@@ -188,6 +193,7 @@ static void search(struct pv *pv)
     atomic_store(&pv->to_do, 0);
     atomic_store(&pv->is_mute, false);
     atomic_store(&pv->was_described, false);
+    atomic_store(&pv->had_message, false);
     atomic_store(&pv->probed_at, 0);
     pv->message[0] = '\0'; /* no callback is left to read it */
     pv->is_subscribed = false;

@@ -1,5 +1,5 @@
 import pytest
-from epics_support import Client
+from epics_support import DBD, TEST_PLUGINS, Client, EmbeddingIoc
 from supply_line import SupplyLine
 from support import HALL_A, Server
 
@@ -30,6 +30,55 @@ def ca():
     client = Client()
     yield client
     client.close()
+
+
+@pytest.fixture
+def embed(tmp_path, ca):
+    """Starts an IOC from the commands before its iocInit, and checks that it ends cleanly."""
+    iocs = []
+
+    def start(commands, init="iocInit", env=None):
+        script = tmp_path / "st.cmd"
+        script.write_text(f'dbLoadDatabase("{DBD}")\nlab_registerRecordDeviceDriver\n{commands}\n{init}\n')
+        iocs.append(EmbeddingIoc(script, tmp_path / f"ioc{len(iocs)}.log", {"P": ca.prefix, **(env or {})}))
+        iocs[-1].wait_until_running("epics>")
+        return iocs[-1]
+
+    yield start
+    for ioc in iocs:
+        assert ioc.stop() == 0, ioc.log
+
+
+@pytest.fixture
+def hosted(serve, ca, tmp_path):
+    """Starts a hosted IOC for some devices, with their generated records and those of `db`."""
+
+    def start(devices, db="", simulate=False, adapter=""):
+        (tmp_path / "site.db").write_text(db)
+        adapter += 'databases = [ "site.db" ];' if db else ""
+        adapters = f'adapters = ({{ driver = "epics"; prefix = "{ca.prefix}"; {adapter} }});'
+        return serve(f"{TEST_PLUGINS} devices = ({devices}); {adapters}", "--shell", *["--simulate"][:simulate])
+
+    return start
+
+
+@pytest.fixture
+def embedded(embed, tmp_path):
+    """The same in an IOC that embeds the tree."""
+
+    def start(devices, db="", simulate=False):
+        (tmp_path / "site.db").write_text(db)
+        adapters = 'adapters = ({ driver = "rest"; listen = "127.0.0.1:0"; });'
+        (tmp_path / "tree.cfg").write_text(f"{TEST_PLUGINS} devices = ({devices}); {adapters}")
+        records = 'dbLoadRecords("site.db", "P=$(P)")' if db else ""
+        return embed(f'hwtreeLoad("tree.cfg", "", {simulate:d})\nhwtreeLoadRecords("$(P)")\n{records}')
+
+    return start
+
+
+@pytest.fixture(params=["hosted", "embedded"])
+def ioc(request):
+    return request.getfixturevalue(request.param)
 
 
 @pytest.fixture

@@ -1,10 +1,10 @@
-"""A Channel Access client that stays on loopback, on ports of its own."""
+"""IOCs and a Channel Access client that stay on loopback, on ports of their own."""
 
 import itertools
 import os
 import socket
 
-from support import PATIENCE, wait_for
+from support import BUILD, PATIENCE, Server, wait_for
 
 
 def free_port():
@@ -14,6 +14,10 @@ def free_port():
         return stream.getsockname()[1]
 
 
+# While the port is taken, libca starts no repeater, which would listen on every interface.
+_repeater = socket.socket(type=socket.SOCK_DGRAM)
+_repeater.bind(("127.0.0.1", 0))
+
 os.environ.update(
     EPICS_CA_AUTO_ADDR_LIST="NO",
     EPICS_CA_ADDR_LIST="127.0.0.1",
@@ -21,13 +25,43 @@ os.environ.update(
     EPICS_CAS_BEACON_ADDR_LIST="127.0.0.1",
     EPICS_CAS_INTF_ADDR_LIST="127.0.0.1",
     EPICS_CA_SERVER_PORT=str(free_port()),
-    EPICS_CA_REPEATER_PORT=str(free_port()),
+    EPICS_CA_REPEATER_PORT=str(_repeater.getsockname()[1]),
+    EPICS_PVA_AUTO_ADDR_LIST="NO",
+    EPICS_PVA_ADDR_LIST="127.0.0.1",
+    EPICS_PVAS_AUTO_BEACON_ADDR_LIST="NO",
+    EPICS_PVAS_BEACON_ADDR_LIST="127.0.0.1",
+    EPICS_PVAS_INTF_ADDR_LIST="127.0.0.1",
+    EPICS_PVA_SERVER_PORT=str(free_port()),
+    EPICS_PVA_BROADCAST_PORT=str(free_port()),
 )
-os.environ.pop("EPICS_CAS_SERVER_PORT", None)
+for _name in ("CAS_SERVER_PORT", "PVAS_SERVER_PORT", "PVAS_BROADCAST_PORT", "CA_NAME_SERVERS", "PVA_NAME_SERVERS"):
+    os.environ.pop(f"EPICS_{_name}", None)
 
 import epics  # noqa: E402  (the library reads the variables when it loads)
 
 _prefixes = itertools.count()
+
+DBD = BUILD / "tests" / "system" / "lab.dbd"
+TEST_PLUGINS = f'plugin_path = [ "{BUILD / "lib" / "hwtree-test"}" ];'
+
+
+def record(kind, name, link, **fields):
+    """The text of a record whose name begins with $(P)."""
+    is_output = kind in ("ao", "bo", "mbbo", "mbboDirect", "lso", "aao") or kind.endswith("out")
+    fields = {"DTYP": "hwtree", "OUT" if is_output else "INP": f"@{link}", **fields} if link else fields
+    body = " ".join(f'field({field}, "{value}")' for field, value in fields.items())
+    return f'record({kind}, "$(P){name}") {{ {body} }}\n'
+
+
+class EmbeddingIoc(Server):
+    """An IOC with a main of its own, linked with hwtreeEpics."""
+
+    def __init__(self, script, log_path, env=None):
+        self.launch([BUILD / "tests" / "system" / "test-ioc", script], log_path, env, script.parent)
+
+    def stop(self):
+        self.process.stdin.close()
+        return self.wait_for_exit()
 
 
 class Client:

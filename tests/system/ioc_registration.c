@@ -6,7 +6,7 @@
 static void register_all(const iocshArgBuf *arguments)
 {
     (void)arguments;
-    iocshSetError(registerAllRecordDeviceDrivers(pdbbase));
+    iocshSetError(registerAllRecordDeviceDrivers(pdbbase) != 0);
 }
 
 __attribute__((constructor)) static void register_commands(void)

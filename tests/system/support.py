@@ -15,7 +15,7 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("HWTREE_BUILD", ROOT / "build"))
 HWTREE = BUILD / "bin" / "hwtree"
 HALL_A = ROOT / "conf" / "hall-a.cfg"
-PATIENCE = 30
+PATIENCE = float(os.environ.get("HWTREE_PATIENCE", 30))
 
 _direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
@@ -38,16 +38,25 @@ class Server:
     """`hwtree run`, serving HTTP on a free loopback port."""
 
     def __init__(self, config, log_path, arguments=(), env=None, listen="127.0.0.1:0"):
+        self.launch([HWTREE, "run", config, *arguments, *(["--listen", listen] if listen else [])], log_path, env)
+
+    def launch(self, command, log_path, env, cwd=None):
         self.expected_status = 0
         self.log_path = log_path
-        command = [HWTREE, "run", config, *arguments, *(["--listen", listen] if listen else [])]
         with open(log_path, "w") as log:
             self.process = subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env={**os.environ, **(env or {})}
+                command, stdin=subprocess.PIPE, stdout=log, stderr=log, env={**os.environ, **(env or {})}, cwd=cwd
             )
 
-    def wait_until_running(self):
-        wait_for(lambda: "hwtree: running" in self.log or self.process.poll() is not None, "the server to start")
+    def shell(self, command):
+        """Gives what the IOC shell printed."""
+        start = len(self.log)
+        self.process.stdin.write(f"{command}\necho end-of-answer\n".encode())
+        self.process.stdin.flush()
+        return wait_for(lambda: re.match(r"(.*)end-of-answer\n", self.log[start:], re.DOTALL), command).group(1)
+
+    def wait_until_running(self, sign="hwtree: running"):
+        wait_for(lambda: sign in self.log or self.process.poll() is not None, "the server to start")
         assert self.process.poll() is None, self.log
         found = re.search(r"listening on (http://\S+)", self.log)
         self.url = found.group(1).rstrip("/") if found else None
@@ -112,9 +121,14 @@ class Server:
         """Returns the exit status."""
         if self.process.poll() is None:
             self.process.send_signal(how)
+        return self.wait_for_exit()
+
+    def wait_for_exit(self):
         try:
             return self.process.wait(PATIENCE)
         except subprocess.TimeoutExpired:
             self.process.kill()
             self.process.wait()
             raise
+        finally:
+            self.process.stdin.close()

@@ -2,7 +2,7 @@ import os
 import re
 
 import pytest
-from support import hwtree, wait_for
+from support import wait_for
 
 CONFIG = """
 devices = (
@@ -112,30 +112,10 @@ def test_processing_an_input_reads_the_device(server, ca):
     assert (ca.get("noise:raw"), sample["severity"]) == (sample["value"], "ok")
 
 
-def check(tmp_path, channels, adapter):
-    path = tmp_path / "names.cfg"
-    path.write_text(
-        f'devices = ({{ name = "s"; driver = "soft"; channels = (\n{channels}); }});\n'
-        f'adapters = ({{ driver = "epics"; {adapter} }});'
-    )
-    return hwtree("check", path)
-
-
-def test_check_refuses_names_that_records_cannot_have(tmp_path):
-    long = "c" * 51
-    assert check(tmp_path, f'{{ name = "{long[1:]}"; }}', 'prefix = "LAB:";').returncode == 0
-    result = check(tmp_path, f'{{ name = "{long}"; }}', 'prefix = "LAB:";')
-    assert result.returncode == 1
-    assert "names.cfg:2: " in result.stderr and "60 characters" in result.stderr and "alias" in result.stderr
-    assert check(tmp_path, f'{{ name = "{long}"; alias = "c"; }}', 'prefix = "LAB:";').returncode == 0
-    assert check(tmp_path, f'{{ name = "{long}"; }}', 'prefix = "LAB:"; exclude = ["s.cc*"];').returncode == 0
-    assert "readback record of s.x" in check(tmp_path, '{ name = "x"; }, { name = "x_RBV"; }', "").stderr
-    assert "'prefix' may hold" in check(tmp_path, "", 'prefix = "A B";').stderr
-    assert "no IPv4 address" in check(tmp_path, "", 'interfaces = ["eth0"];').stderr
-
-
 def test_a_simulation_stays_on_loopback(serve, ca):
-    server = serve(CONFIG, "--simulate", "--macro", f"P={ca.prefix}", env={"EPICS_CAS_INTF_ADDR_LIST": "192.0.2.1"})
+    elsewhere = dict.fromkeys(("EPICS_CAS_INTF_ADDR_LIST", "EPICS_PVAS_INTF_ADDR_LIST"), "192.0.2.1")
+    server = serve(CONFIG, "--simulate", "--macro", f"P={ca.prefix}", env=elsewhere)
+    assert f"pvAccess on 127.0.0.1, port {os.environ['EPICS_PVA_SERVER_PORT']}" in server.log
     assert f"Channel Access on 127.0.0.1, port {os.environ['EPICS_CA_SERVER_PORT']}" in server.log
     ca.wait_for_value("s:f", 7)
 

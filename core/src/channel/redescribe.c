@@ -67,7 +67,7 @@ static bool is_same(const hwt_channel_info *a, const hwt_channel_info *b)
     bool same = strcmp(a->unit, b->unit) == 0 && strcmp(a->description, b->description) == 0 &&
                 a->precision == b->precision && a->span_min == b->span_min && a->span_max == b->span_max &&
                 a->label_count == b->label_count;
-    for (size_t i = 0; same && i < a->label_count; i++) {
+    for (size_t i = 0; same && a->labels && b->labels && i < a->label_count; i++) {
         same = strcmp(a->labels[i], b->labels[i]) == 0;
     }
     return same;

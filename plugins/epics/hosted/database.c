@@ -44,7 +44,7 @@ static bool load_definitions(const struct database *database)
 #endif
     /* The reader closes it. */
     FILE *own = missing ? NULL : fmemopen((void *)own_definitions, sizeof own_definitions, "r");
-    if (!own || dbReadDatabaseFP(&pdbbase, own, NULL, NULL) != 0) {
+    if (!own || dbReadDatabaseFP(&pdbbase, own, NULL, NULL) != 0 || !pdbbase) {
         report_key(database->generation.findings, HWT_LOG_ERROR, NULL, "cannot load the dbd files of %s",
                    missing ? missing : "hwtree");
         return false;
@@ -75,7 +75,10 @@ static void load_site_file(const struct database *database, const struct site_fi
         macros = NULL;
     }
     /* Base would merge two records of one name and type. */
-    *(int *)exported("pvar_int_", "dbRecordsOnceOnly", "") = true;
+    int *once_only = exported("pvar_int_", "dbRecordsOnceOnly", "");
+    if (once_only) {
+        *once_only = true;
+    }
     if (!macros || !folder || dbReadDatabase(&pdbbase, site->file, folder, macros) != 0) {
         errlogFlush();
         report_key(findings, HWT_LOG_ERROR, key,

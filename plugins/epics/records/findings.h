@@ -14,4 +14,7 @@ void report_key(struct findings *findings, hwt_level level, const char *key, con
 void report_channel(struct findings *findings, hwt_level level, const hwt_channel *channel, const char *format, ...)
     HWT_PRINTF(4, 5);
 
+/* One line in the IOC's log, however long. */
+void ioc_log(const char *format, ...) HWT_PRINTF(1, 2);
+
 #endif

@@ -25,15 +25,16 @@ static void print_log(void *context, hwt_level level, const char *source, const 
     char time[40];
     epicsTimeGetCurrent(&now);
     epicsTimeToStrftime(time, sizeof time, "%Y/%m/%d %H:%M:%S.%03f", &now);
-    errlogPrintf("%s hwtree: %s %s: %s\n", time, hwt_level_name(level), source, message);
+    ioc_log("%s hwtree: %s %s: %s", time, hwt_level_name(level), source, message);
 }
 
-/* Not through errlog, which cuts a long message. */
 static void print_finding(void *context, hwt_level level, const char *file, unsigned line, const char *message)
 {
     (void)context;
     char place[16] = "";
-    snprintf(place, sizeof place, line ? ":%u" : "", line);
+    if (line) {
+        snprintf(place, sizeof place, ":%u", line);
+    }
     fprintf(stderr, "%s%s: %s%s\n", file, place, level == HWT_LOG_WARNING ? "warning: " : "", message);
 }
 
@@ -44,7 +45,7 @@ static void stop_tree(void *unused)
     hwt_error error;
     if (tree) {
         if (hwt_tree_stop(tree, &error) != HWT_OK) {
-            errlogPrintf("hwtree: error: %s\n", error.message);
+            ioc_log("hwtree: error: %s", error.message);
         }
         dispatcher_detach();
         hwt_tree_destroy(tree);

@@ -80,8 +80,7 @@ static struct flaw to_engineering(struct binding *binding, double *number)
 
 struct flaw analog_store(struct binding *binding, hwt_value value)
 {
-    value = plain_number(value);
-    double number = value.type == HWT_FLOAT ? value.f : value.type == HWT_INT ? (double)value.i : (double)value.u;
+    double number = real_number(value);
     FIELD(binding, RVAL, epicsInt32) = number >= INT32_MIN && number <= INT32_MAX ? (epicsInt32)round(number) : 0;
     binding->kept_eoff = FIELD(binding, EOFF, double);
     struct flaw flaw = to_engineering(binding, &number);

@@ -1,11 +1,11 @@
 #include "support/binding.h"
+#include "records/findings.h"
 #include "records/mapping.h"
 #include "support/dispatcher.h"
 
 #include <alarm.h>
 #include <dbAccess.h>
 #include <dbServer.h>
-#include <errlog.h>
 #include <hwtree/plugin.h>
 #include <math.h>
 #include <menuIvoa.h>
@@ -47,7 +47,7 @@ void binding_create(hwt_tree *tree, dbCommon *record)
     const DBLINK *link = dbGetDevLink(record);
     hwt_error error;
     if (link_resolve(tree, record, link->type == INST_IO ? link->value.instio.string : NULL, &binding->link, &error)) {
-        errlogPrintf("hwtree: error: record %s: %s\n", record->name, error.message);
+        ioc_log("hwtree: error: record %s: %s", record->name, error.message);
         binding->link.channel = NULL;
         binding->error = error_copy(&error);
         alarm_preset(record, HWT_BAD_CONFIG, error.message);
@@ -126,6 +126,8 @@ static void show_outcome(struct binding *binding, const hwt_error *error, bool k
         const bool ramps = !error && binding->layout->family == ANALOG && analog_is_ramping(binding);
         show_output(binding, &sample, keeps_val || ramps);
     } else {
+        sample.value = binding->mean.count ? hwt_float(binding->mean.sum / (double)binding->mean.count) : sample.value;
+        binding->mean = (struct mean){0};
         show_input(binding, &sample);
     }
     hwt_sample_release(&sample);
@@ -323,7 +325,11 @@ void binding_deliver(struct binding *binding, const hwt_sample *sample)
     properties_follow(binding);
     if (binding->link.is_output) {
         follow(binding, sample);
-    } else if (binding->on_interrupt && !(binding->record->pact && FIELD(binding, SIMM, epicsEnum16))) {
+    } else if (!binding->on_interrupt) {
+        const bool counts = binding->link.averages && sample->severity != HWT_INVALID;
+        binding->mean = counts ? (struct mean){binding->mean.sum + real_number(sample->value), binding->mean.count + 1}
+                               : (struct mean){0};
+    } else if (!(binding->record->pact && FIELD(binding, SIMM, epicsEnum16))) {
         interrupt(binding, sample);
     }
 }

@@ -8,7 +8,7 @@
 /* clang-format off */
 #define LAYOUT_FIELDS(X) \
     X(VAL) X(RVAL) X(OVAL) X(PVAL) X(OROC) X(LINR) X(EGUL) X(EGUF) X(ESLO) X(EOFF) X(ASLO) X(AOFF) X(ROFF) X(SMOO) \
-    X(INIT) X(PBRK) X(LBRK) X(ZRVL) X(ZRST) X(UNSV) X(HIGH) X(IVOA) X(SIMM) X(SIZV) X(LEN) X(BPTR) X(FTVL) X(NELM) \
+    X(INIT) X(PBRK) X(LBRK) X(ZRVL) X(ZRST) X(SDEF) X(UNSV) X(HIGH) X(IVOA) X(SIMM) X(SIZV) X(LEN) X(BPTR) X(FTVL) X(NELM) \
     X(NORD)
 #define AS_ENUMERATOR(name) FIELD_##name,
 enum { LAYOUT_FIELDS(AS_ENUMERATOR) FIELD_COUNT };
@@ -30,6 +30,11 @@ struct seen {
     hwt_status status;
 };
 
+struct mean {
+    double sum;
+    size_t count;
+};
+
 struct binding {
     dbCommon *record;
     const struct layout *layout;
@@ -40,6 +45,8 @@ struct binding {
     bool may_smooth; /* VAL is a reading, and not left from before an outage */
     bool has_asked;
     const hwt_sample *news; /* set while an input is processed only to show it */
+
+    struct mean mean; /* of an ai that averages */
 
     /* Of an output. */
     bool has_value; /* VAL has come from the device */
@@ -81,6 +88,7 @@ struct flaw number_store(struct binding *binding, hwt_value value);
 hwt_status number_load(struct binding *binding, hwt_value *value, hwt_error *error);
 /* An int, a uint or a float, whatever scalar it is given. */
 hwt_value plain_number(hwt_value value);
+double real_number(hwt_value value);
 bool passes_a_double(hwt_value number);
 struct flaw analog_store(struct binding *binding, hwt_value value);
 hwt_status analog_load(struct binding *binding, hwt_value *value, hwt_error *error);

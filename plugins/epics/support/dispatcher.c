@@ -1,10 +1,10 @@
 #include "support/dispatcher.h"
+#include "records/findings.h"
 
 #include <cantProceed.h>
 #include <dbAccess.h>
 #include <dbLock.h>
 #include <epicsThread.h>
-#include <errlog.h>
 #include <initHooks.h>
 #include <poll.h>
 #include <pthread.h>
@@ -14,7 +14,7 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-enum { DEEPEST_SUBSCRIPTION = 10, LONGEST_HOLD_SECONDS = 10, LOOK_AGAIN_MS = 20 };
+enum { DEEPEST_USUAL_DEPTH = 10, LONGEST_HOLD_SECONDS = 10, LOOK_AGAIN_MS = 20 };
 
 /* Bindings, linked through `next_waiting`, oldest first. */
 struct queue {
@@ -26,7 +26,7 @@ static struct {
     hwt_tree *tree;
     bool was_attached;
     struct binding *bindings;
-    size_t binding_count;
+    size_t most_events; /* that can wait at a time */
     hwt_consumer *consumer;
     epicsThreadId thread;
     int wake_fd;
@@ -76,7 +76,7 @@ void dispatcher_add(struct binding *binding)
 {
     binding->next = dispatcher.bindings;
     dispatcher.bindings = binding;
-    dispatcher.binding_count++;
+    dispatcher.most_events += binding->link.depth ? binding->link.depth : DEEPEST_USUAL_DEPTH;
 }
 
 const struct binding *dispatcher_bindings(void)
@@ -89,14 +89,15 @@ void dispatcher_resubscribe(struct binding *binding)
     if (!atomic_load(&dispatcher.subscribing) || !binding->link.channel) {
         return;
     }
-    const bool listens = binding->link.is_output || binding->on_interrupt;
-    hwt_subscription *next = listens ? hwt_subscribe(dispatcher.consumer, binding->link.channel, 0, binding) : NULL;
+    const struct device_link *link = &binding->link;
+    const bool listens = link->is_output || link->averages || binding->on_interrupt;
+    hwt_subscription *next = listens ? hwt_subscribe(dispatcher.consumer, link->channel, link->depth, binding) : NULL;
     if (next || !listens) {
         hwt_unsubscribe(binding->subscription);
         binding->subscription = next;
         binding->subscribed_at = atomic_load(&dispatcher.turn);
     } else if (!binding->subscription) {
-        errlogPrintf("hwtree: error: record %s cannot follow its channel: out of memory\n", binding->record->name);
+        ioc_log("hwtree: error: record %s cannot follow its channel: out of memory", binding->record->name);
     }
 }
 
@@ -150,7 +151,7 @@ static bool release_held(bool all)
 static void deliver_events(void)
 {
     hwt_event event;
-    for (size_t left = dispatcher.binding_count * DEEPEST_SUBSCRIPTION + 1; left > 0; left--) {
+    for (size_t left = dispatcher.most_events + 1; left > 0; left--) {
         const uint64_t turn = atomic_fetch_add(&dispatcher.turn, 1) + 1;
         if (!hwt_consumer_next(dispatcher.consumer, &event)) {
             return;

@@ -18,7 +18,7 @@ const struct binding *dispatcher_bindings(void);
 
 /* The rest is for a binding, whose record is locked. */
 void dispatcher_add(struct binding *binding);
-/* Drops the events that wait for it, and subscribes again if it is an output or I/O Intr. */
+/* Drops the events that wait for it, and subscribes again if it needs events. */
 void dispatcher_resubscribe(struct binding *binding);
 /* True if its device is still opening for the first time. binding_resume then follows. */
 bool dispatcher_hold(struct binding *binding);

@@ -8,30 +8,49 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum { AVERAGE_DEPTH = 1000, MAX_DEPTH = 100000 };
+
 static const char blanks[] = " \t";
+
+/* 0 unless it is a number in decimal or hex. A leading zero would mean octal. */
+static uint64_t number_in(const char *digits)
+{
+    const bool is_hex = digits[0] == '0' && (digits[1] == 'x' || digits[1] == 'X');
+    char *end = NULL;
+    errno = 0;
+    const uint64_t number = strtoull(digits, &end, 0);
+    return !*end && !errno && (is_hex || (*digits >= '1' && *digits <= '9')) ? number : 0;
+}
 
 static hwt_status read_word(const char *word, const struct record_type *type, struct device_link *link,
                             hwt_error *error)
 {
-    if (strncmp(word, "mask=", 5) == 0) {
-        const char *digits = word + 5;
-        const bool is_hex = digits[0] == '0' && (digits[1] == 'x' || digits[1] == 'X');
-        char *end = NULL;
-        errno = 0;
-        link->mask = strtoull(digits, &end, 0);
-        return link->mask && !*end && !errno && (is_hex || (*digits >= '1' && *digits <= '9'))
+    if (strncmp(word, "mask=", strlen("mask=")) == 0) {
+        link->mask = number_in(word + strlen("mask="));
+        return link->mask ? HWT_OK
+                          : hwt_error_set(error, HWT_BAD_CONFIG, "'%s' is no mask; write one as mask=0xF0", word);
+    }
+    if (strncmp(word, "depth=", strlen("depth=")) == 0) {
+        const uint64_t depth = number_in(word + strlen("depth="));
+        link->depth = (unsigned)depth;
+        return depth && depth <= MAX_DEPTH
                    ? HWT_OK
-                   : hwt_error_set(error, HWT_BAD_CONFIG, "'%s' is no mask; write one as mask=0xF0", word);
+                   : hwt_error_set(error, HWT_BAD_CONFIG, "the depth must be 1 to %d", MAX_DEPTH);
     }
     if (strcmp(word, "cached") == 0 && !type->is_output) {
         link->cached = true;
+    } else if (strcmp(word, "average") == 0 && strcmp(type->name, "ai") == 0) {
+        link->cached = link->averages = true;
+        link->depth = link->depth ? link->depth : AVERAGE_DEPTH;
     } else if (strcmp(word, "write") == 0 && strcmp(type->name, "waveform") == 0) {
         link->is_output = true;
     } else if (strcmp(word, "plain") == 0) {
         link->plain = true;
     } else {
         return hwt_error_set(error, HWT_BAD_CONFIG,
-                             "'%s' is not mask=BITS, plain, cached (for an input) or write (for a waveform)", word);
+                             "'%s' is not mask=BITS, depth=N, plain, cached (for an input), average (for an ai) or "
+                             "write (for a waveform)",
+                             word);
     }
     return HWT_OK;
 }

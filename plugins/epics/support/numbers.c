@@ -13,6 +13,12 @@ hwt_value plain_number(hwt_value value)
     return value.type == HWT_BOOL ? hwt_uint(value.b) : value.type == HWT_ENUM ? hwt_uint(value.u) : value;
 }
 
+double real_number(hwt_value value)
+{
+    value = plain_number(value);
+    return value.type == HWT_FLOAT ? value.f : value.type == HWT_INT ? (double)value.i : (double)value.u;
+}
+
 bool passes_a_double(hwt_value number)
 {
     return number.type == HWT_INT ? number.i > EXACT_IN_A_DOUBLE || number.i < -EXACT_IN_A_DOUBLE
@@ -48,8 +54,10 @@ static struct flaw store_state(struct binding *binding, uint64_t raw)
     while (has_table && state < MAX_LABELS && !(state_table(binding)[state] == raw && is_state(binding, state))) {
         state++;
     }
-    FIELD(binding, VAL, epicsEnum16) = state < MAX_LABELS ? (epicsEnum16)state : UNKNOWN_STATE;
-    return state < MAX_LABELS || FIELD(binding, UNSV, epicsEnum16)
+    /* With no states defined, VAL is a plain number. */
+    const bool is_known = state < (FIELD(binding, SDEF, short) ? MAX_LABELS : UNKNOWN_STATE);
+    FIELD(binding, VAL, epicsEnum16) = is_known ? (epicsEnum16)state : UNKNOWN_STATE;
+    return is_known || FIELD(binding, UNSV, epicsEnum16)
                ? (struct flaw){0}
                : (struct flaw){HWT_INVALID, "no state of the record has this value"};
 }
@@ -101,12 +109,11 @@ hwt_status number_load(struct binding *binding, hwt_value *value, hwt_error *err
         value->u = state && link->mask ? link->mask : state;
         return state > 1 ? hwt_error_set(error, HWT_OUT_OF_RANGE, "a bo takes 0 or 1") : HWT_OK;
     }
-    if (has_state_table(binding)) {
-        if (!is_state(binding, value->u)) {
-            return hwt_error_set(error, HWT_OUT_OF_RANGE, "the record has no such state");
-        }
-        value->u = state_table(binding)[value->u];
+    const bool has_table = has_state_table(binding);
+    if (has_table ? !is_state(binding, value->u) : binding->layout->family == MULTI_BIT && value->u == UNKNOWN_STATE) {
+        return hwt_error_set(error, HWT_OUT_OF_RANGE, "the record has no such state");
     }
+    value->u = has_table ? state_table(binding)[value->u] : value->u;
     if (link->mask) {
         const uint64_t bits = value->u << link->shift;
         if (bits & ~link->mask || bits >> link->shift != value->u) {

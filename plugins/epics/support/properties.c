@@ -12,8 +12,7 @@ static bool holds(dbCommon *record, const struct property *property)
         return strcmp(field_named(record, property->field), property->text) == 0;
     }
     const hwt_array field = field_as_array(record, field_find(record->rdes, property->field));
-    const hwt_value value = hwt_array_get(&field, 0);
-    return (value.type == HWT_FLOAT ? value.f : (double)value.i) == property->number;
+    return real_number(hwt_array_get(&field, 0)) == property->number;
 }
 
 static bool is_the_channels(dbCommon *record, const struct property *before)
