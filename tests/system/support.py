@@ -12,7 +12,7 @@ import urllib.request
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-BUILD = Path(os.environ.get("HWTREE_BUILD", ROOT / "build"))
+BUILD = Path(os.environ.get("HWTREE_BUILD", ROOT / "build")).resolve()
 HWTREE = BUILD / "bin" / "hwtree"
 HALL_A = ROOT / "conf" / "hall-a.cfg"
 PATIENCE = float(os.environ.get("HWTREE_PATIENCE", 30))

@@ -3,7 +3,7 @@
 #   hwtree-epics-base   the IOC, with EPICS_DBD_DIR and EPICS_ARCH
 #   hwtree-pvxs         its pvAccess server, with PVXS_DBD_DIR
 # A target is not defined if its libraries are missing.
-set(EPICS_BASE "$ENV{EPICS_BASE}" CACHE PATH "A built EPICS Base, 7.0.7 or later")
+set(EPICS_BASE "$ENV{EPICS_BASE}" CACHE PATH "A built EPICS Base, 7.0.8 or later")
 set(PVXS "$ENV{PVXS}" CACHE PATH "PVXS, built against EPICS_BASE")
 
 function(hwtree_find_epics)

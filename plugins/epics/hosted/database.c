@@ -132,16 +132,16 @@ size_t database_build(const struct database *database)
 }
 
 /* The part of registering that records need. The rest starts servers, and can be done only once. */
-static void lay_out_records(void)
+static void lay_out_records(const DBBASE *base)
 {
-    for (ELLNODE *node = ellFirst(&pdbbase->recordTypeList); node; node = ellNext(node)) {
+    for (ELLNODE *node = ellFirst(&base->recordTypeList); node; node = ellNext(node)) {
         dbRecordType *type = (dbRecordType *)node;
         const computeSizeOffset lay_out = (computeSizeOffset)exported("pvar_func_", type->name, "RecordSizeOffset");
         if (lay_out) {
             lay_out(type);
         }
     }
-    for (ELLNODE *node = ellFirst(&pdbbase->linkList); node; node = ellNext(node)) {
+    for (ELLNODE *node = ellFirst(&base->linkList); node; node = ellNext(node)) {
         linkSup *support = (linkSup *)node;
         support->pjlif = exported("pvar_jlif_", support->jlif_name, "");
     }
@@ -158,7 +158,7 @@ bool scratch_open(const struct database *database)
         pdbbase = NULL;
         return false;
     }
-    lay_out_records();
+    lay_out_records(pdbbase);
     return true;
 }
 
