@@ -36,6 +36,7 @@ add_subdirectory(buses)
 hwtree_add_folders(devices)
 hwtree_add_folders(plugins)
 add_subdirectory(tools/hwtree)
+add_subdirectory(conf/descriptions)
 
 # Everything but the tests.
 get_property(product GLOBAL PROPERTY HWTREE_PRODUCT)

@@ -1,4 +1,5 @@
 #include <hwtree/gpib.h>
+#include <string.h>
 
 enum { ADDRESSES = 31, MOST_STALE_MESSAGES = 64 };
 
@@ -19,8 +20,8 @@ struct interface_state {
 };
 
 static const hwt_key_def place_keys[] = {
-    {HWT_KEY(hwt_gpib_unit, address), .required = true, .min = 1, .max = ADDRESSES - 1,
-     .help = "primary address; the controller has 0"},
+    {HWT_KEY(hwt_gpib_unit, address), .min = 1, .max = ADDRESSES - 1,
+     .help = "primary address; the controller has 0. Required, but for a VXI-11 instrument"},
     {HWT_KEY(hwt_gpib_unit, secondary), .fallback = "-1", .min = -1, .max = ADDRESSES - 1,
      .help = "secondary address; -1 for none"},
     {HWT_KEY(hwt_gpib_unit, eoi), .fallback = "true", .help = "assert EOI with the last byte sent"},
@@ -34,7 +35,12 @@ static void attach(hwt_setup *setup)
 {
     const hwt_gpib_unit *unit = hwt_setup_place(setup);
     const uint64_t first = unit->address * ADDRESSES;
-    if (unit->secondary < 0) {
+    const hwt_gpib_controller *controller = hwt_setup_bridge(setup)->ops;
+    if (unit->address == 0 && (!controller->may_be_the_instrument || unit->secondary >= 0)) {
+        hwt_setup_error(setup, NULL, "'address' is missing: the primary address, 1 to %d", ADDRESSES - 1);
+    } else if (unit->address == 0) {
+        hwt_setup_claim(setup, "address", "address", 0, ADDRESSES * ADDRESSES, "the whole instrument");
+    } else if (unit->secondary < 0) {
         hwt_setup_claim(setup, "address", "address", first, first + ADDRESSES - 1, "GPIB address %u", unit->address);
     } else {
         const uint64_t own = first + (uint64_t)unit->secondary;
@@ -56,39 +62,83 @@ hwt_gpib_unit *hwt_gpib_settings(hwt_io *io)
     return &state->unit;
 }
 
+enum operation { SEND, RECEIVE, SERIAL_POLL, ACT, COMMAND, LINES };
+
+struct call {
+    enum operation operation;
+    hwt_gpib_unit unit;
+    hwt_time deadline;
+};
+
+/* A message is followed by one byte that says whether it had EOI, so that a recording keeps that too. */
+static hwt_status carry_receive(hwt_io *io, const hwt_gpib_controller *controller, hwt_traffic *traffic,
+                                const struct call *call)
+{
+    hwt_stream_chunk chunk = {traffic->in, traffic->in_count - 1, (int)traffic->arguments[2] - 1, 0, false};
+    HWT_TRY(controller->receive(io, &call->unit, &chunk, call->deadline));
+    ((uint8_t *)traffic->in)[chunk.length] = chunk.ended;
+    traffic->in_count = chunk.length + 1;
+    return HWT_OK;
+}
+
+static hwt_status carry(hwt_io *io, const hwt_visit *visit, hwt_traffic *traffic, const void *context)
+{
+    const hwt_gpib_controller *controller = visit->ops;
+    const struct call *call = context;
+    switch (call->operation) {
+    case SEND:
+        return controller->send(io, &call->unit, traffic->out, traffic->out_count, call->deadline);
+    case RECEIVE:
+        return carry_receive(io, controller, traffic, call);
+    case SERIAL_POLL:
+        return controller->serial_poll(io, &call->unit, traffic->in, call->deadline);
+    case ACT:
+        return controller->act(io, &call->unit, (hwt_gpib_action)traffic->arguments[2]);
+    case COMMAND:
+        return controller->command(io, traffic->out, traffic->out_count);
+    default:
+        return controller->lines(io, traffic->in);
+    }
+}
+
+/* The traffic's third argument is the operation's own. */
+static hwt_status call_controller(hwt_io *io, enum operation operation, hwt_traffic *traffic, hwt_time deadline)
+{
+    static const char *const names[] = {"send", "receive", "poll", "act", "command", "lines"};
+    struct call call = {operation, *(const hwt_gpib_unit *)hwt_io_place(io), deadline};
+    const hwt_gpib_unit *adjusted = operation == SEND ? hwt_gpib_settings(io) : NULL;
+    if (adjusted) {
+        call.unit.eoi = adjusted->eoi;
+        call.unit.wait_ready = adjusted->wait_ready;
+    }
+    traffic->operation = names[operation];
+    traffic->arguments[0] = call.unit.address;
+    traffic->arguments[1] = (unsigned)(call.unit.secondary + 1);
+    return hwt_bridge_call(io, traffic, carry, &call);
+}
+
 static hwt_status write_bytes(hwt_io *io, const void *bytes, size_t length, hwt_time deadline)
 {
-    hwt_gpib_unit unit = *(const hwt_gpib_unit *)hwt_io_place(io);
-    const hwt_gpib_unit *adjusted = hwt_gpib_settings(io);
-    if (adjusted) {
-        unit.eoi = adjusted->eoi;
-        unit.wait_ready = adjusted->wait_ready;
-    }
-    hwt_visit visit;
-    HWT_TRY(hwt_bridge_enter(io, &visit));
-    const hwt_gpib_controller *controller = visit.ops;
-    return hwt_bridge_leave(io, &visit, controller->send(io, &unit, bytes, length, deadline));
+    return call_controller(io, SEND, &(hwt_traffic){.out = bytes, .out_count = length}, deadline);
 }
 
 static hwt_status read_chunk(hwt_io *io, hwt_stream_chunk *chunk, hwt_time deadline)
 {
-    const hwt_gpib_unit *unit = hwt_io_place(io);
-    if (deadline == 0) {
-        return HWT_TIMEOUT;
-    }
-    hwt_visit visit;
-    HWT_TRY(hwt_bridge_enter(io, &visit));
-    const hwt_gpib_controller *controller = visit.ops;
-    return hwt_bridge_leave(io, &visit, controller->receive(io, unit, chunk, deadline));
+    uint8_t bytes[HWT_STREAM_LINE + 1];
+    hwt_traffic traffic = {.arguments = {0, 0, (unsigned)(chunk->last_byte + 1)},
+                           .in = bytes,
+                           .in_count = (chunk->capacity < HWT_STREAM_LINE ? chunk->capacity : HWT_STREAM_LINE) + 1};
+    HWT_TRY(deadline == 0 ? HWT_TIMEOUT : call_controller(io, RECEIVE, &traffic, deadline));
+    chunk->length = traffic.in_count ? traffic.in_count - 1 : 0;
+    chunk->ended = traffic.in_count && bytes[chunk->length];
+    memcpy(chunk->data, bytes, chunk->length);
+    return HWT_OK;
 }
 
 static hwt_status act(hwt_io *io, hwt_gpib_action action)
 {
-    const hwt_gpib_unit *unit = hwt_io_place(io);
     hwt_trace(io, NULL, 0, "GPIB action %d", action);
-    hwt_visit visit;
-    HWT_TRY(hwt_bridge_enter(io, &visit));
-    return hwt_bridge_leave(io, &visit, ((const hwt_gpib_controller *)visit.ops)->act(io, unit, action));
+    return call_controller(io, ACT, &(hwt_traffic){.arguments = {0, 0, action}}, 0);
 }
 
 static struct reply_state *replies_of(const hwt_io *io)
@@ -138,30 +188,23 @@ static hwt_status open_unit(hwt_io *io)
     return HWT_OK;
 }
 
-static hwt_status enter(hwt_io *io, hwt_visit *visit, const hwt_gpib_controller **controller)
+static hwt_status check_need(hwt_io *io)
 {
     const hwt_binding *binding = NULL;
-    HWT_TRY(hwt_io_binding(io, HWT_GPIB, &binding));
-    HWT_TRY(hwt_bridge_enter(io, visit));
-    *controller = visit->ops;
-    return HWT_OK;
+    return hwt_io_binding(io, HWT_GPIB, &binding);
 }
 
 hwt_status hwt_gpib_do(hwt_io *io, hwt_gpib_action action)
 {
-    const hwt_binding *binding = NULL;
-    HWT_TRY(hwt_io_binding(io, HWT_GPIB, &binding));
+    HWT_TRY(check_need(io));
     return act(io, action);
 }
 
 hwt_status hwt_gpib_serial_poll(hwt_io *io, uint8_t *status_byte)
 {
-    const hwt_gpib_unit *unit = hwt_io_place(io);
-    const hwt_time deadline = hwt_deadline(io);
-    const hwt_gpib_controller *controller = NULL;
-    hwt_visit visit;
-    HWT_TRY(enter(io, &visit, &controller));
-    const hwt_status status = hwt_bridge_leave(io, &visit, controller->serial_poll(io, unit, status_byte, deadline));
+    HWT_TRY(check_need(io));
+    const hwt_status status =
+        call_controller(io, SERIAL_POLL, &(hwt_traffic){.in = status_byte, .in_count = 1}, hwt_deadline(io));
     if (status == HWT_OK) {
         hwt_trace(io, NULL, 0, "serial poll: 0x%02X", *status_byte);
     }
@@ -171,33 +214,34 @@ hwt_status hwt_gpib_serial_poll(hwt_io *io, uint8_t *status_byte)
 
 hwt_status hwt_gpib_lines(hwt_io *io, unsigned *lines)
 {
-    const hwt_gpib_controller *controller = NULL;
-    hwt_visit visit;
-    HWT_TRY(enter(io, &visit, &controller));
-    return hwt_bridge_leave(io, &visit, controller->lines(io, lines));
+    HWT_TRY(check_need(io));
+    return call_controller(io, LINES, &(hwt_traffic){.width = sizeof *lines, .in = lines, .in_count = 1}, 0);
 }
 
 hwt_status hwt_gpib_command(hwt_io *io, const void *bytes, size_t length)
 {
-    const hwt_gpib_controller *controller = NULL;
-    hwt_visit visit;
+    HWT_TRY(check_need(io));
     hwt_trace(io, bytes, length, "command");
-    HWT_TRY(enter(io, &visit, &controller));
-    return hwt_bridge_leave(io, &visit, controller->command(io, bytes, length));
+    return call_controller(io, COMMAND, &(hwt_traffic){.out = bytes, .out_count = length}, 0);
 }
 
 hwt_status hwt_gpib_receive(hwt_io *io, void *bytes, size_t capacity, int end, size_t *length)
 {
-    const hwt_binding *binding = NULL;
-    HWT_TRY(hwt_io_binding(io, HWT_GPIB, &binding));
-    hwt_stream_chunk chunk = {bytes, capacity, end, 0, false};
-    const hwt_status status = read_chunk(io, &chunk, hwt_deadline(io));
-    hwt_trace(io, bytes, chunk.length, "receive");
-    *length = chunk.length;
+    const hwt_time deadline = hwt_deadline(io);
+    hwt_stream_chunk chunk = {.last_byte = end};
+    hwt_status status = check_need(io);
+    for (*length = 0; status == HWT_OK && *length < capacity && !chunk.ended; *length += chunk.length) {
+        if (*length && ((const uint8_t *)bytes)[*length - 1] == end) {
+            break;
+        }
+        chunk = (hwt_stream_chunk){(char *)bytes + *length, capacity - *length, end, 0, false};
+        status = read_chunk(io, &chunk, deadline);
+    }
+    hwt_trace(io, bytes, *length, "receive");
     if (status == HWT_TIMEOUT) {
         overdue(io, false);
     }
-    return status;
+    return status == HWT_TIMEOUT && *length ? HWT_OK : status;
 }
 
 static const hwt_stream_ops stream_ops = {write_bytes, read_chunk, overdue, discard, NULL};
@@ -218,4 +262,5 @@ const hwt_bus_def hwt_gpib_bus = {
     .port_state_size = sizeof(struct port_state),
     .attach = attach,
     .open = open_unit,
+    .recordable = true,
 };

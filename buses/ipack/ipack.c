@@ -75,7 +75,8 @@ static hwt_status check_prom(hwt_io *io)
     return hwt_ipack_identify(io, &id);
 }
 
-static const hwt_regs_ops regs_ops = {bank_size, transfer, enable_interrupt};
+static const hwt_regs_ops regs_ops = {
+    .bank_size = bank_size, .transfer = transfer, .enable_interrupt = enable_interrupt};
 
 static const hwt_offer offers[] = {{"regs", HWT_REGS_VERSION, &regs_ops}, {"ipack", 1, NULL}};
 

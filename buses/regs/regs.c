@@ -118,6 +118,23 @@ hwt_status hwt_regs_write32(hwt_io *io, unsigned bank, uint64_t offset, uint32_t
     return hwt_regs_write_block(io, bank, offset, sizeof value, &value, 1);
 }
 
+hwt_status hwt_regs_update(hwt_io *io, unsigned bank, uint64_t offset, unsigned width, uint32_t mask, uint32_t value)
+{
+    const hwt_regs_ops *ops = NULL;
+    union element data = {.longword = 0};
+    const hwt_regs_access write = {bank, offset, width, true, 1, &data};
+    HWT_TRY(regs_ops(io, &ops));
+    HWT_TRY(hwt_regs_check(io, &write));
+    element_set(&write, 0, value & mask);
+    const hwt_status status = ops->update ? ops->update(io, &write, mask) : HWT_UNSUPPORTED;
+    if (status != HWT_UNSUPPORTED) {
+        return status;
+    }
+    HWT_TRY(hwt_regs_read_block(io, bank, offset, width, &data, 1));
+    element_set(&write, 0, (element_get(&write, 0) & ~mask) | (value & mask));
+    return hwt_regs_transfer(io, &write);
+}
+
 hwt_status hwt_regs_expect(hwt_io *io, unsigned bank, uint64_t offset, unsigned width, uint32_t expected)
 {
     union element data = {.longword = 0};
@@ -142,15 +159,22 @@ hwt_status hwt_regs_enable_interrupt(hwt_io *io, unsigned line, hwt_irq *irq)
     return HWT_OK;
 }
 
-static uint64_t configured_size(const hwt_setup *setup, unsigned bank)
+uint64_t hwt_regs_setup_size(const hwt_setup *setup, unsigned bank)
 {
     const hwt_binding *binding = hwt_setup_binding(setup, HWT_REGS);
     return binding ? ((const hwt_regs_ops *)binding->ops)->bank_size(hwt_setup_place(setup), bank) : 0;
 }
 
+const hwt_regs_space *hwt_regs_setup_space(const hwt_setup *setup, unsigned bank)
+{
+    const hwt_binding *binding = hwt_setup_binding(setup, HWT_REGS);
+    const hwt_regs_ops *ops = binding ? binding->ops : NULL;
+    return ops && ops->space ? ops->space(bank) : NULL;
+}
+
 bool hwt_regs_require(hwt_setup *setup, unsigned bank, uint64_t size)
 {
-    const uint64_t given = configured_size(setup, bank);
+    const uint64_t given = hwt_regs_setup_size(setup, bank);
     char key[32];
     snprintf(key, sizeof key, "banks.%u.size", bank);
     if (given == 0) {
@@ -171,18 +195,29 @@ struct init_write {
 };
 
 static const hwt_key_def init_keys[] = {
-    {HWT_KEY(struct init_write, at), .required = true, .help = "the register's offset in its bank"},
+    {HWT_KEY(struct init_write, at), .required = true,
+     .help = "the register's offset in its bank; on Modbus, its number"},
     {HWT_KEY(struct init_write, value), .required = true, .help = "what to write"},
     {HWT_KEY(struct init_write, bank), .fallback = "0", .help = "which of the device's banks"},
     {HWT_KEY(struct init_write, width), .fallback = "16", .help = "bits: 8, 16 or 32"},
     {HWT_KEY(struct init_write, mask), .min = 1, .max = UINT32_MAX, .help = "read first, and change only these bits"},
 };
 
+static hwt_regs_access init_access(const struct init_write *write, const hwt_regs_space *space, void *data)
+{
+    const uint64_t offset = space && write->at <= UINT32_MAX ? write->at * space->width : write->at;
+    return (hwt_regs_access){write->bank, offset, write->width % 8 ? 0 : write->width / 8, true, 1, data};
+}
+
 static void check_init(hwt_setup *setup, const void *step)
 {
     const struct init_write *write = step;
-    const hwt_regs_access access = {write->bank, write->at, write->width % 8 ? 0 : write->width / 8, true, 1, NULL};
-    const char *problem = access_problem(&access, configured_size(setup, write->bank));
+    const hwt_regs_space *space = hwt_regs_setup_space(setup, write->bank);
+    const hwt_regs_access access = init_access(write, space, NULL);
+    const char *problem = space && !space->most_written ? "is in a read-only space"
+                          : space && space->width != access.width
+                              ? "needs the 'width' of its space: 16, or 8 for a coil"
+                              : access_problem(&access, hwt_regs_setup_size(setup, write->bank));
     if (problem) {
         hwt_setup_error(setup, "at", "the init write at 0x%" PRIX64 " of bank %u %s", write->at, write->bank, problem);
     } else if ((uint64_t)(write->value | write->mask) >> write->width) {
@@ -195,14 +230,13 @@ static void check_init(hwt_setup *setup, const void *step)
 static hwt_status run_init(hwt_io *io, const void *step)
 {
     const struct init_write *write = step;
+    const hwt_regs_ops *ops = NULL;
     union element data = {.longword = 0};
-    hwt_regs_access access = {write->bank, write->at, write->width / 8, false, 1, &data};
-    if (write->mask) {
-        HWT_TRY(hwt_regs_transfer(io, &access));
-    }
-    element_set(&access, 0, (element_get(&access, 0) & ~write->mask) | write->value);
-    access.write = true;
-    return hwt_regs_transfer(io, &access);
+    HWT_TRY(regs_ops(io, &ops));
+    const hwt_regs_access access = init_access(write, ops->space ? ops->space(write->bank) : NULL, &data);
+    element_set(&access, 0, write->value);
+    return write->mask ? hwt_regs_update(io, access.bank, access.offset, access.width, write->mask, write->value)
+                       : hwt_regs_transfer(io, &access);
 }
 
 const hwt_interface hwt_regs_interface = {

@@ -4,7 +4,7 @@
 #include <string.h>
 #include <time.h>
 
-void hwt_regs_model_disturb(const hwt_model *model, const hwt_regs_access *access)
+static void disturb(const hwt_model *model, const hwt_regs_access *access)
 {
     const hwt_fault fault = hwt_model_fault(model);
     if (fault == HWT_FAULT_GARBLE && !access->write) {
@@ -33,8 +33,20 @@ bool hwt_regs_model_access(hwt_model *model, const hwt_regs_access *access)
             element_set(access, i, value);
         }
     }
-    hwt_regs_model_disturb(model, access);
+    disturb(model, access);
     return true;
+}
+
+hwt_status hwt_regs_twin_access(hwt_io *io, const hwt_model *twin, hwt_model *board, const hwt_regs_access *access)
+{
+    if (hwt_model_fault(twin) == HWT_FAULT_MUTE) {
+        return hwt_fail(io, HWT_DISCONNECTED, "muted in simulation");
+    }
+    if (!board || !hwt_regs_model_access(board, access)) {
+        return HWT_BUS_ERROR;
+    }
+    disturb(twin, access);
+    return HWT_OK;
 }
 
 uint32_t hwt_load_big_endian(const uint8_t *bytes, unsigned width)

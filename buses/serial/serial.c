@@ -23,7 +23,7 @@ static const hwt_key_def serial_keys[] = {
     {ADDRESS_KEY},
     {HWT_KEY(hwt_serial_line, baud), .fallback = "9600", .min = 50, .max = 12000000, .help = "bits a second"},
     {HWT_KEY(hwt_serial_line, data_bits), .fallback = "8", .min = 5, .max = 8, .help = "bits in a character"},
-    {HWT_KEY(hwt_serial_line, parity), .fallback = "none", .choices = HWT_WORDS("none", "odd", "even"),
+    {HWT_KEY(hwt_serial_line, parity), .fallback = "none", .choices = HWT_WORDS("none", "odd", "even", "mark", "space"),
      .help = "parity bit"},
     {HWT_KEY(hwt_serial_line, stop_bits), .fallback = "1", .min = 1, .max = 2, .help = "stop bits"},
     {HWT_KEY(hwt_serial_line, flow), .fallback = "none", .choices = HWT_WORDS("none", "xon_xoff", "rts_cts"),

@@ -1,40 +1,18 @@
-#include <hwtree/stream.h>
+#include "lines.h"
+
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 
-enum { MAX_TERMINATOR = 64 };
-
-struct settings {
-    struct {
-        const char *in;
-        const char *out;
-    } terminator;
-    double pause;
-};
-
 static const hwt_key_def keys[] = {
     {HWT_KEY(struct settings, terminator.in), .fallback = "\n", .help = "what ends a line from the device"},
     {HWT_KEY(struct settings, terminator.out), .fallback = "\n", .help = "what ends a line to the device"},
+    {HWT_KEY(struct settings, terminator.gap), .fallback = "0.05", .min = 0.001, .max = 60,
+     .help = "where 'in' is empty: the seconds of silence that end a message"},
     {HWT_KEY(struct settings, pause), .fallback = "0", .max = 60, .help = "seconds to leave between messages"},
 };
 
-struct state {
-    hwt_time quiet_until;
-    size_t consumed; /* the front of `buffer` that the last line took; dropped at the next call */
-    size_t length;
-    bool ended;
-    bool skipping; /* the rest of an overlong line */
-    char buffer[HWT_STREAM_LINE + MAX_TERMINATOR + 1];
-};
-
-struct stream {
-    const hwt_stream_ops *ops;
-    const struct settings *settings;
-    struct state *state;
-};
-
-static hwt_status find_stream(hwt_io *io, struct stream *stream)
+hwt_status stream_find(hwt_io *io, struct stream *stream)
 {
     const hwt_binding *binding = NULL;
     HWT_TRY(hwt_io_binding(io, HWT_STREAM, &binding));
@@ -42,7 +20,7 @@ static hwt_status find_stream(hwt_io *io, struct stream *stream)
     return HWT_OK;
 }
 
-static void drop(struct state *state, size_t count)
+void stream_drop(struct state *state, size_t count)
 {
     state->length -= count;
     memmove(state->buffer, state->buffer + count, state->length);
@@ -71,7 +49,7 @@ static hwt_status keep_pause(hwt_io *io, const struct stream *stream)
 hwt_status hwt_stream_rest(hwt_io *io)
 {
     struct stream stream;
-    HWT_TRY(find_stream(io, &stream));
+    HWT_TRY(stream_find(io, &stream));
     const double left = pause_left(&stream);
     return left > 0 ? hwt_again(io, left) : HWT_OK;
 }
@@ -85,7 +63,7 @@ static hwt_status write_bytes(hwt_io *io, const struct stream *stream, const voi
     return status;
 }
 
-static hwt_status fill(hwt_io *io, const struct stream *stream, size_t most, int last_byte, hwt_time deadline)
+hwt_status stream_fill(hwt_io *io, const struct stream *stream, size_t most, int last_byte, hwt_time deadline)
 {
     struct state *state = stream->state;
     hwt_stream_chunk chunk = {state->buffer + state->length, most, last_byte, 0, false};
@@ -99,7 +77,7 @@ static hwt_status fill(hwt_io *io, const struct stream *stream, size_t most, int
 
 static hwt_status discard(hwt_io *io, const struct stream *stream)
 {
-    drop(stream->state, stream->state->length);
+    stream_drop(stream->state, stream->state->length);
     stream->state->skipping = false;
     return stream->ops->discard(io);
 }
@@ -115,7 +93,7 @@ static hwt_status cut_line(hwt_io *io, const struct stream *stream, const char *
         if (state->length < sizeof state->buffer - 1) {
             return HWT_PENDING;
         }
-        drop(state, state->length - MAX_TERMINATOR);
+        stream_drop(state, state->length - MAX_TERMINATOR);
         state->skipping = true;
         return hwt_fail(io, HWT_BAD_REPLY, "a line is longer than %d bytes", HWT_STREAM_LINE);
     }
@@ -123,7 +101,7 @@ static hwt_status cut_line(hwt_io *io, const struct stream *stream, const char *
     state->consumed = end ? length + terminator_length : length;
     if (state->skipping) {
         state->skipping = false;
-        drop(state, state->consumed);
+        stream_drop(state, state->consumed);
         return cut_line(io, stream, line);
     }
     if (memchr(state->buffer, '\0', length)) {
@@ -136,50 +114,53 @@ static hwt_status cut_line(hwt_io *io, const struct stream *stream, const char *
     return HWT_OK;
 }
 
+int stream_last_byte(const struct stream *stream)
+{
+    const char *terminator = stream->settings->terminator.in;
+    return *terminator ? (unsigned char)terminator[strlen(terminator) - 1] : -1;
+}
+
 static hwt_status next_line(hwt_io *io, const struct stream *stream, const char **line, hwt_time deadline)
 {
     struct state *state = stream->state;
-    const char *terminator = stream->settings->terminator.in;
-    const int last_byte = *terminator ? (unsigned char)terminator[strlen(terminator) - 1] : -1;
-    drop(state, state->consumed);
+    stream_drop(state, state->consumed);
     for (;;) {
         const hwt_status status = cut_line(io, stream, line);
         if (status != HWT_PENDING) {
             return status;
         }
-        HWT_TRY(fill(io, stream, sizeof state->buffer - 1 - state->length, last_byte, deadline));
+        HWT_TRY(stream_fill(io, stream, sizeof state->buffer - 1 - state->length, stream_last_byte(stream), deadline));
     }
 }
 
-static hwt_status give_up(hwt_io *io, const struct stream *stream, hwt_status status)
+hwt_status stream_give_up(hwt_io *io, const struct stream *stream, hwt_status status, const void *part, size_t length)
 {
-    const struct state *state = stream->state;
     char shown[120];
-    if (status == HWT_TIMEOUT || status == HWT_CANCELLED || state->skipping) {
+    if (status == HWT_TIMEOUT || status == HWT_CANCELLED || stream->state->skipping) {
         stream->ops->overdue(io, status == HWT_CANCELLED);
     }
     if (status != HWT_TIMEOUT) {
         return status;
     }
-    if (state->length == 0) {
+    if (length == 0) {
         return hwt_fail(io, status, "no reply within %g s", hwt_io_timeout(io));
     }
     return hwt_fail(io, status, "only part of a reply within %g s: \"%s\"", hwt_io_timeout(io),
-                    hwt_escape(shown, sizeof shown, state->buffer, state->length));
+                    hwt_escape(shown, sizeof shown, part, length));
 }
 
 hwt_status hwt_stream_receive(hwt_io *io, const char **line)
 {
     struct stream stream;
-    HWT_TRY(find_stream(io, &stream));
+    HWT_TRY(stream_find(io, &stream));
     const hwt_status status = next_line(io, &stream, line, hwt_deadline(io));
-    return status == HWT_OK ? HWT_OK : give_up(io, &stream, status);
+    return status == HWT_OK ? HWT_OK : stream_give_up(io, &stream, status, stream.state->buffer, stream.state->length);
 }
 
 hwt_status hwt_stream_take(hwt_io *io, const char **line)
 {
     struct stream stream;
-    HWT_TRY(find_stream(io, &stream));
+    HWT_TRY(stream_find(io, &stream));
     const hwt_status status = next_line(io, &stream, line, 0);
     return status == HWT_TIMEOUT ? HWT_PENDING : status;
 }
@@ -187,18 +168,18 @@ hwt_status hwt_stream_take(hwt_io *io, const char **line)
 hwt_status hwt_stream_read(hwt_io *io, void *bytes, size_t length, hwt_time deadline)
 {
     struct stream stream;
-    HWT_TRY(find_stream(io, &stream));
+    HWT_TRY(stream_find(io, &stream));
     struct state *state = stream.state;
-    drop(state, state->consumed);
+    stream_drop(state, state->consumed);
     for (size_t done = 0; done < length;) {
         const size_t wanted = length - done < HWT_STREAM_LINE ? length - done : HWT_STREAM_LINE;
-        const hwt_status status = state->length ? HWT_OK : fill(io, &stream, wanted, -1, deadline);
+        const hwt_status status = state->length ? HWT_OK : stream_fill(io, &stream, wanted, -1, deadline);
         if (status != HWT_OK) {
-            return give_up(io, &stream, status);
+            return stream_give_up(io, &stream, status, stream.state->buffer, stream.state->length);
         }
         const size_t count = state->length < wanted ? state->length : wanted;
         memcpy((char *)bytes + done, state->buffer, count);
-        drop(state, count);
+        stream_drop(state, count);
         done += count;
     }
     return HWT_OK;
@@ -207,15 +188,43 @@ hwt_status hwt_stream_read(hwt_io *io, void *bytes, size_t length, hwt_time dead
 hwt_status hwt_stream_write(hwt_io *io, const void *bytes, size_t length)
 {
     struct stream stream;
-    HWT_TRY(find_stream(io, &stream));
+    HWT_TRY(stream_find(io, &stream));
     return write_bytes(io, &stream, bytes, length);
 }
 
 hwt_status hwt_stream_discard(hwt_io *io)
 {
     struct stream stream;
-    HWT_TRY(find_stream(io, &stream));
+    HWT_TRY(stream_find(io, &stream));
     return discard(io, &stream);
+}
+
+hwt_status hwt_stream_begin_question(hwt_io *io)
+{
+    struct stream stream;
+    HWT_TRY(stream_find(io, &stream));
+    HWT_TRY(keep_pause(io, &stream));
+    return discard(io, &stream);
+}
+
+void hwt_stream_lose_step(hwt_io *io)
+{
+    struct stream stream;
+    if (stream_find(io, &stream) == HWT_OK) {
+        stream.ops->overdue(io, false);
+    }
+}
+
+const char *hwt_stream_terminator_in(hwt_io *io)
+{
+    struct stream stream;
+    return stream_find(io, &stream) == HWT_OK ? stream.settings->terminator.in : "";
+}
+
+const char *hwt_stream_terminator_out(hwt_io *io)
+{
+    struct stream stream;
+    return stream_find(io, &stream) == HWT_OK ? stream.settings->terminator.out : "";
 }
 
 /* Many instruments end a command at either of CR and LF, whatever terminator they are sent. */
@@ -234,7 +243,7 @@ HWT_PRINTF(3, 0)
 static hwt_status send_line(hwt_io *io, bool is_question, const char *format, va_list args)
 {
     struct stream stream;
-    HWT_TRY(find_stream(io, &stream));
+    HWT_TRY(stream_find(io, &stream));
     const char *terminator = stream.settings->terminator.out;
     char line[HWT_STREAM_LINE + MAX_TERMINATOR + 2];
     vsnprintf(line, HWT_STREAM_LINE + 2, format, args);
@@ -245,8 +254,7 @@ static hwt_status send_line(hwt_io *io, bool is_question, const char *format, va
     const size_t length = strlen(line);
     memcpy(line + length, terminator, strlen(terminator) + 1);
     if (is_question) {
-        HWT_TRY(keep_pause(io, &stream));
-        HWT_TRY(discard(io, &stream));
+        HWT_TRY(hwt_stream_begin_question(io));
     }
     return write_bytes(io, &stream, line, length + strlen(terminator));
 }
@@ -336,7 +344,14 @@ hwt_status hwt_stream_query(hwt_io *io, const char *command, const char *format,
 int hwt_stream_unit(hwt_io *io)
 {
     struct stream stream;
-    return find_stream(io, &stream) == HWT_OK && stream.ops->unit ? stream.ops->unit(hwt_io_place(io)) : -1;
+    return stream_find(io, &stream) == HWT_OK && stream.ops->unit ? stream.ops->unit(hwt_io_place(io)) : -1;
+}
+
+int hwt_stream_setup_unit(const hwt_setup *setup)
+{
+    const hwt_binding *binding = hwt_setup_binding(setup, HWT_STREAM);
+    const hwt_stream_ops *ops = binding ? binding->ops : NULL;
+    return ops && ops->unit && hwt_setup_place(setup) ? ops->unit(hwt_setup_place(setup)) : -1;
 }
 
 static void check_settings(hwt_setup *setup, const void *given)
@@ -387,4 +402,5 @@ const hwt_interface hwt_stream_interface = {
     .init_step = HWT_SETTINGS(struct init_command, init_keys),
     .check_init = check_init,
     .run_init = run_init,
+    .query = stream_raw_query,
 };

@@ -42,29 +42,31 @@ void hwt_wire_garble(void *bytes, size_t length)
     }
 }
 
+void hwt_model_reply_bytes(hwt_model *model, double seconds, const void *bytes, size_t length)
+{
+    struct wire *wire = live_wire(model);
+    if (!wire || wire->reply_count == MAX_REPLIES || !length || length >= OUTPUT_SIZE - wire->output_length) {
+        return;
+    }
+    char *reply = memcpy(wire->output + wire->output_length, bytes, length);
+    const hwt_fault fault = hwt_model_fault(model);
+    if (fault == HWT_FAULT_GARBLE) {
+        hwt_wire_garble(reply, length);
+    }
+    seconds += fault == HWT_FAULT_SLOW ? hwt_model_delay(model) : 0;
+    wire->replies[wire->reply_count].length = length;
+    wire->replies[wire->reply_count++].ready = hwt_after(seconds);
+    wire->output_length += length;
+    /* Never at once: the bridge's model may be in the middle of delivering the command. */
+    hwt_model_attention(model, seconds > 1e-6 ? seconds : 1e-6);
+}
+
 HWT_PRINTF(3, 0)
 static void queue_reply(hwt_model *model, double seconds, const char *format, va_list args)
 {
-    struct wire *wire = live_wire(model);
-    if (!wire || wire->reply_count == MAX_REPLIES) {
-        return;
-    }
-    char *reply = wire->output + wire->output_length;
-    const size_t room = OUTPUT_SIZE - wire->output_length;
-    const int length = vsnprintf(reply, room, format, args);
-    if (length <= 0 || (size_t)length >= room) {
-        return;
-    }
-    const hwt_fault fault = hwt_model_fault(model);
-    if (fault == HWT_FAULT_GARBLE) {
-        hwt_wire_garble(reply, (size_t)length);
-    }
-    seconds += fault == HWT_FAULT_SLOW ? hwt_model_delay(model) : 0;
-    wire->replies[wire->reply_count].length = (size_t)length;
-    wire->replies[wire->reply_count++].ready = hwt_after(seconds);
-    wire->output_length += (size_t)length;
-    /* Never at once: the bridge's model may be in the middle of delivering the command. */
-    hwt_model_attention(model, seconds > 1e-6 ? seconds : 1e-6);
+    char text[OUTPUT_SIZE];
+    const int length = vsnprintf(text, sizeof text, format, args);
+    hwt_model_reply_bytes(model, seconds, text, length > 0 ? (size_t)length : 0);
 }
 
 void hwt_model_reply(hwt_model *model, const char *format, ...)
@@ -97,6 +99,10 @@ void hwt_wire_send(hwt_model *model, const void *bytes, size_t length, bool end)
     const hwt_stream_face *face = hwt_wire_face(model);
     struct wire *wire = live_wire(model);
     if (!wire || !face) {
+        return;
+    }
+    if (face->receive) {
+        face->receive(model, bytes, length, end);
         return;
     }
     for (size_t i = 0; i < length; i++) {

@@ -163,7 +163,7 @@ static hwt_status open_level(hwt_io *io, const hwt_visit *visit, hwt_traffic *tr
     (void)context;
     const hwt_vme_master *master = visit->ops;
     return master->enable_level ? master->enable_level(io, (unsigned)traffic->arguments[0])
-                                : hwt_fail(io, HWT_UNSUPPORTED, "it delivers no interrupts");
+                                : hwt_fail(io, HWT_UNSUPPORTED, "it delivers no interrupts; take 'interrupts' off it");
 }
 
 static hwt_status enable_level(hwt_io *io, unsigned level)
@@ -191,7 +191,8 @@ static uint64_t bank_size(const void *place, unsigned bank)
     return hwt_vme_bank_of(place, bank) ? hwt_vme_bank_of(place, bank)->size : 0;
 }
 
-static const hwt_regs_ops regs_ops = {bank_size, transfer, enable_interrupt};
+static const hwt_regs_ops regs_ops = {
+    .bank_size = bank_size, .transfer = transfer, .enable_interrupt = enable_interrupt};
 
 static const hwt_offer offers[] = {{"regs", HWT_REGS_VERSION, &regs_ops}, {"vme", 1, NULL}};
 

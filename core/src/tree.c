@@ -16,6 +16,7 @@ hwt_tree *tree_create(const hwt_options *options)
         tree->simulated = options->simulate || options->replay;
         tree->has_models = options->simulate && !options->replay;
         tree->exposed = options->expose;
+        tree->isolated = options->isolated_device;
         tree->log_level = options->log_level ? options->log_level : HWT_LOG_INFO;
         tree->log = options->log;
         tree->log_context = options->context;

@@ -89,6 +89,7 @@ struct hwt_device {
     size_t link_count;
     struct lane *lane;
     bool shares_lane;
+    bool is_isolated; /* none of its channels is read unasked */
 
     /* What sits on it. */
     struct list children;
@@ -139,6 +140,7 @@ struct hwt_tree {
     bool simulated; /* also in a replay */
     bool has_models;
     bool exposed;
+    const char *isolated; /* a device's name, or NULL; valid during the load */
     hwt_level log_level;
     hwt_log_sink log;
     void *log_context;

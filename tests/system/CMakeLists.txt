@@ -13,3 +13,20 @@ include "pvxsIoc.dbd"
 include "hwtree.dbd"
 ]] @ONLY)
 endif()
+
+# Stand-ins at the boundary to the kernel and to linux-gpib.
+foreach(name kernel libgpib)
+  add_library(${name}-stand-in MODULE stand_ins/${name}.c)
+  set_target_properties(${name}-stand-in PROPERTIES PREFIX "" C_VISIBILITY_PRESET default
+                                                    LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  target_compile_options(${name}-stand-in PRIVATE -Wno-missing-prototypes)
+endforeach()
+
+pkg_check_modules(MODBUS IMPORTED_TARGET libmodbus)
+if(MODBUS_FOUND)
+  add_executable(libmodbus-server libmodbus_server.c)
+  set_target_properties(libmodbus-server PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  target_link_libraries(libmodbus-server PRIVATE PkgConfig::MODBUS)
+else()
+  hwtree_leave_out("a Modbus peer for the tests" "libmodbus")
+endif()

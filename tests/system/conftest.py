@@ -1,3 +1,5 @@
+import contextlib
+
 import pytest
 from epics_support import DBD, TEST_PLUGINS, Client, EmbeddingIoc
 from supply_line import SupplyLine
@@ -23,6 +25,13 @@ def serve(tmp_path):
     statuses = [server.stop() for server in servers]
     for server, status in zip(servers, statuses, strict=True):
         assert status == server.expected_status, server.log
+
+
+@pytest.fixture
+def keep():
+    """Enters a context that lasts until the test ends."""
+    with contextlib.ExitStack() as stack:
+        yield stack.enter_context
 
 
 @pytest.fixture

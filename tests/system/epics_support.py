@@ -4,15 +4,7 @@ import itertools
 import os
 import socket
 
-from support import BUILD, PATIENCE, Server, wait_for
-
-
-def free_port():
-    with socket.socket() as stream, socket.socket(type=socket.SOCK_DGRAM) as datagram:
-        stream.bind(("127.0.0.1", 0))
-        datagram.bind(stream.getsockname())
-        return stream.getsockname()[1]
-
+from support import BUILD, PATIENCE, Server, free_port, wait_for
 
 # While the port is taken, libca starts no repeater, which would listen on every interface.
 _repeater = socket.socket(type=socket.SOCK_DGRAM)

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import signal
+import socket
 import subprocess
 import time
 import urllib.error
@@ -23,6 +24,13 @@ _direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 def hwtree(*arguments, **options):
     """Runs the command to its end."""
     return subprocess.run([HWTREE, *map(str, arguments)], capture_output=True, text=True, timeout=120, **options)
+
+
+def free_port():
+    with socket.socket() as stream, socket.socket(type=socket.SOCK_DGRAM) as datagram:
+        stream.bind(("127.0.0.1", 0))
+        datagram.bind(stream.getsockname())
+        return stream.getsockname()[1]
 
 
 def wait_for(condition, what="the condition"):

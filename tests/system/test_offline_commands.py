@@ -44,8 +44,10 @@ def test_each_driver_states_its_evidence_and_has_its_docs():
     assert "did you mean 'ls450'" in hwtree("drivers", "ls45").stderr
 
 
-def test_a_back_end_with_no_kernel_side_says_so(serve):
-    server = serve('devices = ({ name = "crate"; driver = "vme-user"; }, { name = "slots"; driver = "ipic"; });')
+def test_a_back_end_whose_hardware_is_missing_points_to_simulation(serve):
+    server = serve(
+        'devices = ({ name = "crate"; driver = "vme-user"; path = "none"; }, { name = "slots"; driver = "ipic"; });'
+    )
     for name in ("crate", "slots"):
         server.wait_for_value(f"{name}.state", "error")
         assert "--simulate" in server.get(f"{name}.sys.reason")["value"]

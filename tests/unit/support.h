@@ -48,7 +48,8 @@ size_t count_of(const char *text, const char *part);
 #define IN_CRATE(devices) "devices = ({ name = 'crate'; driver = 'vme-user'; devices = (" devices "); });"
 #define IN_CRATE_WITH_INTERRUPTS(devices) \
     "devices = ({ name = 'crate'; driver = 'vme-user'; interrupts = true; devices = (" devices "); });"
-#define IN_SLOTS(devices) "devices = ({ name = 'slots'; driver = 'ipic'; devices = (" devices "); });"
+#define IN_SLOTS(devices) \
+    "devices = ({ name = 'slots'; driver = 'ipic'; interrupts = true; devices = (" devices "); });"
 #define ON_LAN(devices) \
     "devices = ({ name = 'lan'; driver = 'tcp'; endpoint = '127.0.0.1:9'; devices = (" devices "); });"
 /* These are devices themselves. */

@@ -203,10 +203,10 @@ static int show(hwt_catalog *catalog, const char *name, bool in_full)
     const char *kind = "";
     const hwt_plugin_head *head = hwt_catalog_load(catalog, name, &error);
     if (!head) {
-        return fail("%s", error.message);
+        return in_full || error.status != HWT_NOT_FOUND ? fail("%s", error.message) : EXIT_DONE;
     }
     const char *summary = or_empty(summary_of(head, &kind));
-    printf("%-12s %-8s %s%s\n", name, kind, summary, rests_on_inference(head) ? " (partly inferred)" : "");
+    printf("%-14s %-8s %s%s\n", name, kind, summary, rests_on_inference(head) ? " (partly inferred)" : "");
     if (in_full && head->kind == HWT_KIND_DRIVER) {
         describe_driver(catalog, (const hwt_driver_def *)head);
     } else if (in_full && head->kind == HWT_KIND_ADAPTER) {

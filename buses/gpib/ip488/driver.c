@@ -332,9 +332,8 @@ static void close_controller(hwt_io *io)
     put(io, STATUS1, 0);
 }
 
-static const hwt_gpib_controller controller = {
-    sizeof controller, send_data, receive_data, serial_poll, act, send_commands, read_lines,
-};
+static const hwt_gpib_controller controller = {sizeof controller, send_data,  receive_data, serial_poll, act,
+                                               send_commands,     read_lines, false};
 
 static const hwt_ports ports = {.size = sizeof ports, .bus = &hwt_gpib_bus, .count = 1, .ops = &controller};
 

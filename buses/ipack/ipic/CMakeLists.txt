@@ -1,2 +1,2 @@
-hwtree_plugin(ipic driver.c)
+hwtree_plugin(ipic driver.c LINK hwtree-mapping)
 hwtree_plugin(ipic.model model.c)

@@ -9,13 +9,7 @@ static hwt_status transfer(hwt_io *io, const hwt_ipack_slot *slot, const hwt_reg
 {
     hwt_model *chip = hwt_twin_enter(io);
     hwt_model *module = hwt_ipack_model_in(chip, slot->slot);
-    hwt_status status = HWT_BUS_ERROR;
-    if (hwt_model_fault(chip) == HWT_FAULT_MUTE) {
-        status = hwt_fail(io, HWT_DISCONNECTED, "muted in simulation");
-    } else if (module && hwt_regs_model_access(module, access)) {
-        hwt_regs_model_disturb(chip, access);
-        status = HWT_OK;
-    }
+    const hwt_status status = hwt_regs_twin_access(io, chip, module, access);
     hwt_twin_leave(chip);
     return status;
 }

@@ -1,2 +1,1 @@
-hwtree_plugin(tcp.model model.c)
-hwtree_plugin(tcp driver.c endpoint.c)
+hwtree_line_back_end(tcp driver.c)

@@ -73,7 +73,11 @@ static void configure(hwt_setup *setup)
 static void check_device(hwt_setup *setup, const void *settings)
 {
     (void)settings;
-    if (baud_code(((const hwt_serial_line *)hwt_setup_place(setup))->baud) < 0) {
+    const hwt_serial_line *line = hwt_setup_place(setup);
+    if (line->parity > HWT_PARITY_EVEN) {
+        hwt_setup_error(setup, "parity", "a vmic6016 has no mark or space parity");
+    }
+    if (baud_code(line->baud) < 0) {
         hwt_setup_error(setup, "baud", "a vmic6016 has 300, 600, 1200, 2400, 4800, 9600, 19200 or 38400 baud");
     }
 }

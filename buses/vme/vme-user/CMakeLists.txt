@@ -1,2 +1,2 @@
-hwtree_plugin(vme-user driver.c)
+hwtree_plugin(vme-user driver.c error_check.c)
 hwtree_plugin(vme-user.model model.c)

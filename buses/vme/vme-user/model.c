@@ -29,13 +29,7 @@ static hwt_status transfer(hwt_io *io, const hwt_vme_cycle *cycle)
     hwt_model *crate = hwt_twin_enter(io);
     hwt_regs_access access;
     hwt_model *board = decode(crate, cycle, &access);
-    hwt_status status = HWT_BUS_ERROR;
-    if (hwt_model_fault(crate) == HWT_FAULT_MUTE) {
-        status = hwt_fail(io, HWT_DISCONNECTED, "muted in simulation");
-    } else if (board && hwt_regs_model_access(board, &access)) {
-        hwt_regs_model_disturb(crate, &access);
-        status = HWT_OK;
-    }
+    const hwt_status status = hwt_regs_twin_access(io, crate, board, &access);
     hwt_twin_leave(crate);
     return status;
 }

@@ -38,6 +38,9 @@ typedef struct hwt_options {
     const char *record;                  /* a file to save the traffic of the host back ends in */
     const char *replay;                  /* such a file, to run against in place of the host back ends or models */
     const char *const *ignored_adapters; /* names, up to a NULL: the config's entries for these are passed over */
+    /* Opens only this device and the bridges above it, with no `init`, `restore` or `safe`. Its driver does not run;
+     * it takes the message "QUERY id TEXT", which sends a raw line. */
+    const char *isolated_device;
     uint64_t spare[8];
 } hwt_options;
 

@@ -28,6 +28,9 @@ struct hwt_interface {
     hwt_settings_def init_step;
     void (*check_init)(hwt_setup *setup, const void *step);
     hwt_status (*run_init)(hwt_io *io, const void *step);
+
+    /* For an isolated device: sends raw text, and gives what comes back to hwt_answer. May be NULL. */
+    hwt_status (*query)(hwt_io *io, const char *text);
 };
 
 typedef struct hwt_offer {
@@ -140,6 +143,8 @@ HWT_API const void *hwt_io_child(const hwt_io *io, size_t index, unsigned *port)
 HWT_API void hwt_notify_port(hwt_io *io, unsigned port);
 /* For a host back end: runs the handler that owns `vector`, soon and in another thread. */
 HWT_API void hwt_deliver_interrupt(hwt_io *io, unsigned vector);
+/* For a host back end's thread, outside the lane: runs that handler now. False if its device is not open. */
+HWT_API bool hwt_handle_interrupt(hwt_io *io, unsigned vector);
 
 HWT_END_DECLS
 #endif

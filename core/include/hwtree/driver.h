@@ -30,6 +30,7 @@ enum {
     HWT_CONFIRMED = 1 << 4,  /* `write` leaves the value really set, so the core need not read it back */
     HWT_NO_RESTORE = 1 << 5, /* never to be rewritten unasked: power, polarity, commands */
     HWT_SETTABLE = 1 << 6,   /* in a model: users may write it */
+    HWT_UNPOLLED = 1 << 7,   /* `read` runs only on request, as `scan` or another `read` publishes it at each poll */
 };
 
 /* A row of a channel table: one channel, or a numbered run of them. */
@@ -135,6 +136,8 @@ typedef struct hwt_driver_def {
      * lives as long as the tree. Complete the row. */
     void (*define_channel)(hwt_setup *setup, const void *settings, hwt_channel_def *def);
     hwt_settings_def channel_settings;
+    /* Once all rows are defined, and if nothing was wrong: for what one row says of another. See hwt_setup_row. */
+    void (*link_channels)(hwt_setup *setup);
 
     /* Checks that the right hardware is there and prepares to talk to it. Changes no output. After a
      * failure the core tries again. Then the core runs the config's `init` and reads the channels. */
@@ -170,7 +173,7 @@ typedef struct hwt_driver_def {
 #define HWT_DRIVER(...) HWT_PLUGIN(hwt_driver_def, HWT_KIND_DRIVER, __VA_ARGS__)
 #define HWT_CHANNELS(array) .channels = HWT_TABLE(array)
 
-/* For `configure`: this device's own copy of a row, to adjust. A NULL name drops the row. */
+/* For `configure` and `link_channels`: this device's own copy of a row, to adjust. A NULL name drops the row. */
 HWT_API hwt_channel_def *hwt_setup_row(hwt_setup *setup, unsigned row);
 /* For `configure`: as HWT_BLOCKING, for this device only. */
 HWT_API void hwt_setup_blocking(hwt_setup *setup);

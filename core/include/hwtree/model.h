@@ -56,8 +56,8 @@ typedef struct hwt_model_def {
     /* Makes this the twin of a host back end: these replace the `ops` of its ports, and none of the back
      * end's own run-time code is called. */
     const void *twin_ops;
-    /* Makes this the twin of an end device on the host, with no code: each of the device's channels reads and
-     * writes one of the same name under `sim`. The model has no channels of its own. */
+    /* In place of `channels`, it gets one for each of its device's, in the same rows, and after them `writes`. For an
+     * end device on the host this makes a twin with no code: the device's channels read and write these. */
     bool mirrors;
 } hwt_model_def;
 
@@ -71,6 +71,10 @@ HWT_API double hwt_model_delay(const hwt_model *model);
 
 /* ---- The physical side ---- */
 
+/* For a model that mirrors: the driver's row. NULL past the last, and so at the row of `writes`. */
+HWT_API const hwt_channel_def *hwt_model_row(const hwt_model *model, unsigned row);
+/* For a model that mirrors: the driver's settings. */
+HWT_API const void *hwt_model_driver_settings(const hwt_model *model);
 /* A string stays valid until the channel changes or the model's call returns. */
 HWT_API hwt_value hwt_model_get(const hwt_model *model, unsigned row, unsigned index);
 HWT_API void hwt_model_set(hwt_model *model, unsigned row, unsigned index, hwt_value value);

@@ -83,7 +83,7 @@ typedef struct hwt_key_def {
     const char *fallback; /* the default, as text; zero without one */
     double min, max;      /* both 0 means any value that fits */
     const char *const *choices;
-    const struct hwt_settings_def *items; /* if its first key is a path, a bare string sets that and zeroes the rest */
+    const struct hwt_settings_def *items; /* a bare value sets its first key, if that is a path or the only one */
     const char *help;
 } hwt_key_def;
 
@@ -114,6 +114,8 @@ HWT_API const void *hwt_setup_settings(const hwt_setup *setup);
 /* Whether the config spells out `key`. */
 HWT_API bool hwt_setup_has(const hwt_setup *setup, const char *key);
 HWT_API bool hwt_setup_is_simulated(const hwt_setup *setup);
+/* Zeroed memory that lives as long as the tree. */
+HWT_API void *hwt_setup_alloc(hwt_setup *setup, size_t size);
 
 /* Reports at the line of `key`, such as "baud" or "banks.1.size"; at the group's if that is NULL or
  * absent. The core adds the device's name. An error fails the load. */

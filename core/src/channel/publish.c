@@ -302,6 +302,11 @@ hwt_channel *rows_find(const struct rows *rows, unsigned row, unsigned index)
     return found && index - found->first < found->count ? &found->channels[index - found->first] : NULL;
 }
 
+const hwt_channel_def *rows_def(const struct rows *rows, unsigned row)
+{
+    return row < rows->count && rows->items[row].count ? &rows->items[row].channels->kind->def : NULL;
+}
+
 hwt_channel *driver_channel(hwt_io *io, unsigned row, unsigned index)
 {
     const struct rows *rows = &io->device->rows;

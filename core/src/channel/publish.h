@@ -27,7 +27,8 @@ void publish_initial(hwt_channel *channel, hwt_value value);
 
 /* NULL if there is no such channel. */
 hwt_channel *rows_find(const struct rows *rows, unsigned row, unsigned index);
-/* The same for a driver's call, whose mistake it logs. */
+const hwt_channel_def *rows_def(const struct rows *rows, unsigned row);
+/* As rows_find, for a driver's call, whose mistake it logs. */
 hwt_channel *driver_channel(hwt_io *io, unsigned row, unsigned index);
 
 #endif

@@ -2,6 +2,7 @@
 #include "base/text.h"
 #include "config/prepare.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -52,8 +53,57 @@ void documents_close(struct reader *reader)
     reader->documents.count = 0;
 }
 
+node *document_create(struct reader *reader)
+{
+    struct document *document = arena_alloc(&reader->scratch, sizeof *document);
+    list_add(&reader->scratch, &reader->documents, document);
+    config_init(&document->config);
+    return config_root_setting(&document->config);
+}
+
+node *node_add(struct reader *reader, node *parent, const char *name, int type, const node *origin)
+{
+    node *added = config_setting_add(parent, name, type);
+    if (!added) {
+        longjmp(*reader->scratch.out_of_memory, 1);
+    }
+    config_setting_set_hook(added, (void *)origin);
+    return added;
+}
+
+node *node_add_like(struct reader *reader, node *parent, const node *like, const char *name)
+{
+    node *added = node_add(reader, parent, name, config_setting_type(like), like);
+    added->format = like->format;
+    if (config_setting_type(like) == CONFIG_TYPE_STRING) {
+        config_setting_set_string(added, config_setting_get_string(like));
+    } else if (!config_setting_is_aggregate(like)) {
+        added->value = like->value;
+    }
+    return added;
+}
+
+void node_copy(struct reader *reader, node *parent, const node *original)
+{
+    node *copy = node_add_like(reader, parent, original, config_setting_name(original));
+    for (size_t i = 0; i < node_count(original); i++) {
+        node_copy(reader, copy, node_item(original, i));
+    }
+}
+
+void node_set_number(struct reader *reader, node *group, const char *key, double number)
+{
+    config_setting_remove(group, key);
+    if (isfinite(number)) {
+        config_setting_set_float(node_add(reader, group, key, CONFIG_TYPE_FLOAT, group), number);
+    }
+}
+
 struct location node_location(const node *at)
 {
+    while (config_setting_get_hook(at)) {
+        at = config_setting_get_hook(at);
+    }
     return line_of(CONTAINER_OF(at->config, struct document, config), config_setting_source_line(at))->where;
 }
 

@@ -12,6 +12,15 @@ typedef config_setting_t node;
 const node *document_open(struct reader *reader, const char *path, struct location named_at);
 void documents_close(struct reader *reader);
 
+/* Building a tree from the nodes of others. Each new node reports as its `origin`, or as the one it is like. */
+node *document_create(struct reader *reader);
+node *node_add(struct reader *reader, node *parent, const char *name, int type, const node *origin);
+/* With the same type and value, but none of its members. */
+node *node_add_like(struct reader *reader, node *parent, const node *like, const char *name);
+void node_copy(struct reader *reader, node *parent, const node *original);
+/* Replaces or adds the key; a number that is not finite removes it. */
+void node_set_number(struct reader *reader, node *group, const char *key, double number);
+
 struct location node_location(const node *at);
 /* Follows a path such as "banks.1.size". NULL if absent, or if `group` is NULL. */
 const node *node_find(const node *group, const char *path);

@@ -18,6 +18,7 @@ struct reader {
     const char *const *macros;
     struct list findings;
     struct list documents;
+    struct name_map descriptions;
     size_t errors;
     size_t bytes_read;
     size_t files_read;

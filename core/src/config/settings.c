@@ -129,8 +129,8 @@ static bool read_item(const hwt_setup *setup, const hwt_key_def *key, const node
         return read_text(setup, key, item, out);
     }
     hwt_key_def first;
-    if (config_setting_type(item) == CONFIG_TYPE_STRING && hwt_table_row(&key->items->keys, 0, &first, sizeof first) &&
-        first.is_path) {
+    if (!config_setting_is_group(item) && hwt_table_row(&key->items->keys, 0, &first, sizeof first) &&
+        (first.is_path || key->items->keys.count == 1)) {
         return settings_read_key(setup, &first, item, out);
     }
     if (!config_setting_is_group(item)) {
@@ -144,17 +144,17 @@ static bool read_item(const hwt_setup *setup, const hwt_key_def *key, const node
 
 static bool read_list(const hwt_setup *setup, const hwt_key_def *key, const node *at, hwt_list *list)
 {
-    const bool lone_string = !key->items && config_setting_type(at) == CONFIG_TYPE_STRING;
-    if (!lone_string && !node_is_list(setup, at, key->name)) {
+    const bool is_lone_item = config_setting_type(at) == (key->items ? CONFIG_TYPE_GROUP : CONFIG_TYPE_STRING);
+    if (!is_lone_item && !node_is_list(setup, at, key->name)) {
         return false;
     }
-    const size_t count = lone_string ? 1 : node_count(at);
+    const size_t count = is_lone_item ? 1 : node_count(at);
     const size_t size = key->items ? key->items->size : sizeof(const char *);
     /* One zeroed item more, so that a list of strings ends in NULL. */
     char *items = arena_alloc(setup->reader->keep, (count + 1) * size);
     bool good = true;
     for (size_t i = 0; i < count; i++) {
-        good = read_item(setup, key, lone_string ? at : node_item(at, i), items + i * size) && good;
+        good = read_item(setup, key, is_lone_item ? at : node_item(at, i), items + i * size) && good;
     }
     *list = (hwt_list){items, count};
     return good;

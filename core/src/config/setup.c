@@ -44,6 +44,11 @@ const void *hwt_setup_settings(const hwt_setup *setup)
     return setup->settings;
 }
 
+void *hwt_setup_alloc(hwt_setup *setup, size_t size)
+{
+    return arena_alloc(setup->reader->keep, size);
+}
+
 bool hwt_setup_has(const hwt_setup *setup, const char *key)
 {
     return node_find(setup->group, key) != NULL;

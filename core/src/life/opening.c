@@ -176,7 +176,7 @@ static hwt_status restore(hwt_io *io, struct opening *opening)
 static bool is_read_at_open(const hwt_channel *channel)
 {
     const hwt_channel_def *def = &channel->kind->def;
-    return !channel->word && channel_is_readable(channel) &&
+    return !channel->word && channel_is_readable(channel) && !channel->device->is_isolated &&
            (def->write || def->flags & HWT_READ_ONCE || channel->poll_set);
 }
 
@@ -205,7 +205,8 @@ static hwt_status first_read(hwt_io *io, struct opening *opening, bool *finished
     const hwt_device *device = io->origin;
     for (; opening->cursor < device->driver_channel_count; opening->cursor++) {
         hwt_channel *channel = device->channels.items[opening->cursor];
-        if (is_read_at_open(channel) && channel->kind->def.read) {
+        const bool is_known = channel->kind->def.flags & HWT_UNPOLLED && channel_severity(channel) != HWT_INVALID;
+        if (is_read_at_open(channel) && channel->kind->def.read && (io->step || !is_known)) {
             const bool pending = access_read(io, channel) == HWT_PENDING;
             opening->cursor += !pending;
             return pending ? HWT_PENDING : HWT_OK;

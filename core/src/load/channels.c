@@ -233,7 +233,9 @@ void channels_create(hwt_setup *setup)
         const struct row *row = &device->rows.items[r];
         if (row->count) {
             struct channel_kind *kind = (struct channel_kind *)row->channels->kind;
-            kind->period = kind->info.poll = channel_is_readable(row->channels) ? device->options.poll : 0;
+            const hwt_channel *whole = row->channels->word ? row->channels->word : row->channels;
+            kind->info.poll = channel_is_readable(whole) ? device->options.poll : 0;
+            kind->period = whole->kind->def.flags & HWT_UNPOLLED ? 0 : kind->info.poll;
             kind->needs_consent = kind->info.writable && kind->info.inferred && !setup->tree->simulated &&
                                   !device->options.allow_inferred;
         }

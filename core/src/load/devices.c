@@ -1,6 +1,7 @@
 /* One entry of a `devices` list: its name, its driver, its keys, and the order of the rest. */
 #include "base/names.h"
 #include "base/text.h"
+#include "load/description.h"
 #include "load/draft.h"
 
 static const hwt_key_def device_keys[] = {
@@ -77,7 +78,15 @@ static void load_driver(hwt_setup *setup)
     if (!name) {
         return;
     }
-    const struct plugin *plugin = registry_load(&setup->tree->registry, name, HWT_KIND_DRIVER);
+    const struct description *description = description_open(setup, &setup->tree->registry, name);
+    if (description && !description->root) {
+        return;
+    }
+    if (description) {
+        setup->group = description_apply(setup, description, device->parent ? &device->parent->bus.place : NULL);
+    }
+    const struct plugin *plugin =
+        registry_load(&setup->tree->registry, description ? description->base : name, HWT_KIND_DRIVER);
     if (plugin->problem) {
         hwt_setup_error(setup, "driver", "%s", plugin->problem);
         return;
@@ -171,6 +180,7 @@ static void load_device(const hwt_setup *outer, const node *group, hwt_device *p
     link_interrupts(&setup);
     load_track(&setup);
     load_model(&setup);
+    isolation_take_device(&setup);
     if (device->driver) {
         load_channels(&setup);
         load_init(&setup);

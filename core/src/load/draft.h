@@ -74,7 +74,13 @@ bool node_value(const hwt_setup *setup, const node *at, const hwt_channel *chann
 /* init.c */
 void load_init(hwt_setup *setup);
 
+/* isolation.c. The first is for each device, once its model is loaded; the second for the whole tree. */
+void isolation_take_device(hwt_setup *setup);
+void isolation_cut_tree(hwt_setup *top);
+
 /* simulation.c */
+/* Gives the device a copy of its driver that has no run-time code but that of its rows. */
+hwt_driver_def *driver_disarm(hwt_setup *setup);
 /* For recording and replay. */
 void load_track(hwt_setup *setup);
 void load_model(hwt_setup *setup);

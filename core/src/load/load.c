@@ -55,6 +55,11 @@ static void build(hwt_tree *tree, struct reader *reader, const char *path, const
     if (!settings_read(&top, &top_def, &settings)) {
         settings = (struct top_settings){0};
     }
+    if (node_find(root, "driver") && !node_find(root, "devices")) {
+        setup_error_at(&top, NULL,
+                       "this is a description, not a config; check a config that has it as a device's 'driver'");
+        return;
+    }
     settings_check_keys(&top, &(struct known_keys){{&top_def}, 1, HWT_WORDS("devices", "adapters")});
     if (!node_find(root, "devices")) {
         setup_error_at(&top, NULL,
@@ -72,6 +77,9 @@ static void build(hwt_tree *tree, struct reader *reader, const char *path, const
     struct list claims = {0};
     load_devices(&top, NULL, &claims);
     claims_check(reader, &claims);
+    if (tree->isolated && !reader->errors) {
+        isolation_cut_tree(&top);
+    }
     if (!options->without_adapters) {
         load_adapters(&top, options);
     }

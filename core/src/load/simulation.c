@@ -9,7 +9,7 @@
 static const hwt_model_def no_model = {.name = "none"};
 
 /* None of a back end's own run-time code may run in a simulation or a replay. */
-static hwt_driver_def *disarm(hwt_setup *setup)
+hwt_driver_def *driver_disarm(hwt_setup *setup)
 {
     hwt_device *device = setup->draft->device;
     hwt_driver_def *twin = arena_copy(&setup->tree->arena, device->driver, sizeof *twin);
@@ -25,7 +25,7 @@ static hwt_driver_def *disarm(hwt_setup *setup)
 
 static void become_twin(hwt_setup *setup, const void *ops)
 {
-    disarm(setup);
+    driver_disarm(setup);
     setup->draft->device->bridge_ops = ops;
     setup->draft->row_count = 0;
 }
@@ -48,7 +48,7 @@ static const hwt_model_def *find_model(hwt_setup *setup)
     if (plugin->problem && plugin->path) {
         hwt_setup_error(setup, "driver", "%s", plugin->problem);
     } else if (mirrors(setup->draft->device, model)) {
-        mirror_equip_driver(disarm(setup));
+        mirror_equip_driver(driver_disarm(setup));
     } else if (!driver->needs && !is_software && !model->twin_ops) {
         hwt_setup_error(setup, "driver",
                         "driver '%s' reaches real hardware and has no simulated twin, so it cannot be simulated",
@@ -123,9 +123,11 @@ void load_model_channels(hwt_setup *setup)
     hwt_model *model = draft->device->model;
     if (model) {
         model->controls = channels_create_simulated(setup, &(hwt_table)HWT_TABLE(sim_rows));
-        const hwt_table table = mirrors(draft->device, model->def)
-                                    ? mirror_table(&setup->tree->arena, draft->rows, draft->row_count)
-                                    : model->def->channels;
+        const hwt_table table = model->def->mirrors ? mirror_table(&setup->tree->arena, draft->rows, draft->row_count)
+                                                    : model->def->channels;
         model->rows = channels_create_simulated(setup, &table);
+        if (model->def->mirrors && draft->device->parent) {
+            mirror_scales(draft->device);
+        }
     }
 }

@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "channel/publish.h"
 #include "channel/value.h"
+#include "load/description.h"
 #include "load/draft.h"
 
 #include <math.h>
@@ -24,6 +25,7 @@ struct tuning {
     double deadband;
     struct {
         double lolo, low, high, hihi, hysteresis;
+        int when_set;
     } alarm;
     bool restore, save;
 };
@@ -48,6 +50,8 @@ static const hwt_key_def tuning_keys[] = {
     {HWT_KEY(struct tuning, alarm.high), .help = "minor alarm at or above this"},
     {HWT_KEY(struct tuning, alarm.hihi), .help = "major alarm at or above this"},
     {HWT_KEY(struct tuning, alarm.hysteresis), .max = INFINITY, .help = "how far back it must come to leave an alarm"},
+    {HWT_KEY(struct tuning, alarm.when_set), .choices = HWT_WORDS("none", "minor", "major"),
+     .help = "the alarm of a bool while it is true"},
     {HWT_KEY(struct tuning, restore), .help = "write its last value again after a power cut"},
     {HWT_KEY(struct tuning, save), .help = "keep its last value in the state_file"},
 };
@@ -125,16 +129,15 @@ static bool define_row(struct entry *entry)
         .bits = definition.bits,
     };
     def.precision = def.type == HWT_FLOAT ? 3 : 0;
-    if (def.type == HWT_ARRAY) {
-        def.element = (hwt_element)(definition.element + 1);
-    } else {
+    def.element = def.type == HWT_ARRAY ? (hwt_element)(definition.element + 1) : 0;
+    driver->define_channel(setup, settings, &def);
+    if (def.type != HWT_ARRAY) {
         refuse_keys(entry, def.type == HWT_STRING ? HWT_WORDS("element") : HWT_WORDS("element", "length"),
                     "does not apply to this type");
     }
-    if (def.type != HWT_INT && def.type != HWT_UINT) {
-        refuse_keys(entry, HWT_WORDS("bits"), "applies only to int and uint");
+    if (def.type != HWT_INT && def.type != HWT_UINT && !has(entry, "bit")) {
+        refuse_keys(entry, HWT_WORDS("bits"), "applies only to int and uint, and to bit fields");
     }
-    driver->define_channel(setup, settings, &def);
     const char *problem = strchr(def.name, '#') ? "a name cannot hold '#'" : row_problem(&setup->reader->scratch, &def);
     if (problem) {
         hwt_setup_error(setup, NULL, "%s", problem);
@@ -167,6 +170,33 @@ static void read_entry(struct entry *entry, const hwt_setup *device_setup, const
     if (driver->define_channel) {
         entry->good = define_row(entry);
     }
+}
+
+hwt_table channels_outline(const hwt_setup *setup)
+{
+    const node *list = node_find(setup->group, "channels");
+    hwt_channel_def *rows = arena_alloc(setup->reader->keep, node_count(list) * sizeof *rows);
+    uint32_t count = 0;
+    for (size_t i = 0; list && config_setting_is_list(list) && i < node_count(list); i++) {
+        const hwt_setup entry = setup_within(setup, node_item(list, i));
+        struct tuning tuning = {0};
+        struct definition definition = {0};
+        if (node_is_group(setup, entry.group, "channels") && settings_read(&entry, &tuning_def, &tuning) &&
+            settings_read(&entry, &definition_def, &definition)) {
+            const bool is_output = hwt_setup_has(&entry, "access") ? tuning.access : hwt_setup_has(&entry, "write");
+            rows[count++] = (hwt_channel_def){
+                tuning.name,
+                .type = tuning.scale != 1 || tuning.offset != 0 ? HWT_FLOAT : (hwt_type)(definition.type + 1),
+                .flags = is_output ? HWT_SETTABLE : 0,
+                .unit = tuning.unit,
+                .description = tuning.description,
+                .min = hwt_setup_has(&entry, "min") || !hwt_setup_has(&entry, "max") ? tuning.min : -INFINITY,
+                .max = hwt_setup_has(&entry, "max") || !hwt_setup_has(&entry, "min") ? tuning.max : INFINITY,
+                .labels = tuning.labels.items,
+            };
+        }
+    }
+    return (hwt_table){rows, count, sizeof *rows};
 }
 
 static void tune_alias(struct entry *entry, hwt_channel *channel, struct channel_kind *kind)
@@ -295,7 +325,8 @@ static void tune_poll(struct entry *entry, hwt_channel *channel, struct channel_
     } else if (!channel_is_readable(channel)) {
         hwt_setup_warning(&entry->setup, "poll", "'poll' has no effect: the channel cannot be read from the device");
     } else if (!channel->word) {
-        kind->period = kind->info.poll = period;
+        kind->info.poll = period;
+        kind->period = kind->def.flags & HWT_UNPOLLED ? 0 : period;
         kind->def.flags &= ~(unsigned)HWT_READ_ONCE;
     } else if (period > 0 && (period <= channel->word->kind->period || channel->word->kind->period == 0)) {
         struct channel_kind *word = channels_own_kind(&entry->setup, channel->word);
@@ -313,6 +344,12 @@ static void tune_numbers(struct entry *entry, hwt_channel *channel, struct chann
     if (is_numeric(type)) {
         tune_scale(entry, channel, kind);
         tune_alarms(entry, kind);
+        refuse_keys(entry, HWT_WORDS("alarm.when_set"), "applies only to a bool");
+    } else if (type == HWT_BOOL && has(entry, "alarm.when_set") &&
+               node_count(node_find(entry->setup.group, "alarm")) == 1) {
+        kind->def.when_set = (hwt_severity)entry->tuning.alarm.when_set;
+        kind->def.description = kind->info.description;
+        refuse_keys(entry, HWT_WORDS("scale", "offset"), "applies only to numbers");
     } else {
         refuse_keys(entry, HWT_WORDS("scale", "offset", "alarm"), "applies only to numbers");
     }
@@ -421,12 +458,16 @@ void load_channels(hwt_setup *setup)
     const size_t count = list && node_is_list(setup, list, "channels") ? node_count(list) : 0;
     struct entry *entries = arena_alloc(&setup->reader->scratch, count * sizeof *entries);
     struct name_map seen = {0};
+    const size_t errors = setup->reader->errors;
     for (size_t i = 0; i < count; i++) {
         if (config_setting_is_group(node_item(list, i))) {
             read_entry(&entries[i], setup, node_item(list, i), &seen);
         } else {
             setup_error_at(setup, node_item(list, i), "each item of 'channels' must be a group in { }");
         }
+    }
+    if (hwt_setup_driver(setup)->link_channels && errors == setup->reader->errors && setup->draft->linked) {
+        hwt_setup_driver(setup)->link_channels(setup);
     }
     load_mirror(setup);
     channels_create(setup);

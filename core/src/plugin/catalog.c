@@ -1,5 +1,7 @@
-#include "plugin/registry.h"
+#include "base/text.h"
+#include "load/description.h"
 
+#include <hwtree/catalog.h>
 #include <stdlib.h>
 
 struct hwt_catalog {
@@ -7,6 +9,7 @@ struct hwt_catalog {
     jmp_buf out_of_memory;
     struct registry registry;
     struct list names;
+    struct reader reader;
 };
 
 static bool fill(hwt_catalog *catalog)
@@ -33,6 +36,8 @@ hwt_catalog *hwt_catalog_open(void)
 void hwt_catalog_close(hwt_catalog *catalog)
 {
     if (catalog) {
+        documents_close(&catalog->reader);
+        arena_free(&catalog->reader.scratch);
         registry_close(&catalog->registry);
         arena_free(&catalog->arena);
         free(catalog);
@@ -44,11 +49,46 @@ const char *hwt_catalog_name(const hwt_catalog *catalog, size_t index)
     return list_at(&catalog->names, index);
 }
 
+/* A description shows as its base driver would, with the channels that it defines. */
+static const hwt_plugin_head *load_description(hwt_catalog *catalog, const char *name, hwt_error *error)
+{
+    struct reader *reader = &catalog->reader;
+    documents_close(reader);
+    arena_free(&reader->scratch);
+    *reader = (struct reader){.keep = &catalog->arena, .scratch.out_of_memory = &catalog->out_of_memory};
+    hwt_setup setup = {.reader = reader, .where.file = name};
+    const locale_t before = uselocale(c_locale());
+    const struct description *description = description_open(&setup, &catalog->registry, name);
+    setup.group = description ? description->root : NULL;
+    const hwt_table channels = channels_outline(&setup);
+    uselocale(before);
+    if (!setup.group || reader->errors) {
+        report_deliver(reader, NULL, NULL, error);
+        if (error && description && description->is_other) {
+            error->status = HWT_NOT_FOUND;
+        }
+        return NULL;
+    }
+    const struct plugin *base = registry_load(&catalog->registry, description->base, HWT_KIND_DRIVER);
+    if (base->problem) {
+        hwt_error_set(error, HWT_BAD_CONFIG, "description '%s': %s", name, base->problem);
+        return NULL;
+    }
+    hwt_driver_def *driver = arena_copy(&catalog->arena, &base->module.descriptor.driver, sizeof *driver);
+    driver->summary = description->summary;
+    driver->evidence = description->evidence;
+    driver->channels = channels.count ? channels : driver->channels;
+    return &driver->head;
+}
+
 const hwt_plugin_head *hwt_catalog_load(hwt_catalog *catalog, const char *name, hwt_error *error)
 {
     if (setjmp(catalog->out_of_memory)) {
         hwt_error_set(error, HWT_NO_MEMORY, "out of memory while loading '%s'", name);
         return NULL;
+    }
+    if (registry_find_description(&catalog->registry, name)) {
+        return load_description(catalog, name, error);
     }
     const struct plugin *plugin = registry_load(&catalog->registry, name, 0);
     if (plugin->problem) {

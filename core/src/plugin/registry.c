@@ -66,7 +66,7 @@ static void list_folder(struct arena *arena, const char *folder, struct name_map
     }
     for (const struct dirent *entry = readdir(listing); entry; entry = readdir(listing)) {
         const size_t length = strcspn(entry->d_name, ".");
-        if (strcmp(entry->d_name + length, ".so") == 0) {
+        if (strcmp(entry->d_name + length, ".so") == 0 || strcmp(entry->d_name + length, ".cfg") == 0) {
             char *name = arena_printf(arena, "%.*s", (int)length, entry->d_name);
             if (is_name(name) && !name_map_add(arena, seen, name, name)) {
                 list_add(arena, names, name);
@@ -97,16 +97,30 @@ static const char *searched(const struct registry *registry)
     return text;
 }
 
+static const char *file_in(const struct registry *registry, size_t folder, const char *name, const char *ending)
+{
+    const char *path = arena_printf(registry->arena, "%s/%s%s", (char *)registry->folders.items[folder], name, ending);
+    struct stat about;
+    return stat(path, &about) == 0 && S_ISREG(about.st_mode) ? path : NULL;
+}
+
 static const char *locate(const struct registry *registry, const char *name)
 {
-    for (size_t i = 0; is_dotted_name(name) && i < registry->folders.count; i++) {
-        const char *path = arena_printf(registry->arena, "%s/%s.so", (char *)registry->folders.items[i], name);
-        struct stat about;
-        if (stat(path, &about) == 0 && S_ISREG(about.st_mode)) {
-            return path;
-        }
+    const char *path = NULL;
+    for (size_t i = 0; !path && is_dotted_name(name) && i < registry->folders.count; i++) {
+        path = file_in(registry, i, name, ".so");
     }
-    return NULL;
+    return path;
+}
+
+const char *registry_find_description(const struct registry *registry, const char *name)
+{
+    /* A plugin wins wherever it lies: a site's config may well be named after its one driver. */
+    const char *path = NULL;
+    for (size_t i = 0; !path && is_name(name) && i < registry->folders.count; i++) {
+        path = file_in(registry, i, name, ".cfg");
+    }
+    return path && !locate(registry, name) ? path : NULL;
 }
 
 static const char *explain_missing(struct registry *registry, const char *name, hwt_plugin_kind kind)

@@ -25,7 +25,9 @@ void registry_close(struct registry *registry);
 
 /* Loads NAME.so, which must be of `kind` unless that is 0. Failures are remembered too. */
 struct plugin *registry_load(struct registry *registry, const char *name, hwt_plugin_kind kind);
-/* The sorted names of all plugins but models. */
+/* The path of NAME.cfg; NULL if there is none, or there is a NAME.so. */
+const char *registry_find_description(const struct registry *registry, const char *name);
+/* The sorted names of all plugins but models, and of all .cfg files. */
 struct list registry_names(struct registry *registry);
 
 #endif

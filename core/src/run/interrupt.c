@@ -1,13 +1,14 @@
 #include "run/interrupt.h"
 #include "run/io.h"
 
-static void run_handler(struct work *work)
+/* With no `lines`, those that are pending. */
+static bool handle_lines(hwt_device *device, unsigned lines)
 {
-    hwt_device *device = CONTAINER_OF(work, hwt_device, interrupts.work);
     struct interrupts *interrupts = &device->interrupts;
     pthread_mutex_lock(&interrupts->lock);
-    const unsigned lines = atomic_exchange(&interrupts->pending, 0);
-    for (unsigned line = 0; interrupts->enabled && line < device->info.vector_count; line++) {
+    const bool enabled = interrupts->enabled;
+    lines = lines ? lines : atomic_exchange(&interrupts->pending, 0);
+    for (unsigned line = 0; enabled && line < device->info.vector_count; line++) {
         if (lines >> line & 1) {
             hwt_io io;
             io_init(&io, device, atomic_load(&device->session));
@@ -16,6 +17,18 @@ static void run_handler(struct work *work)
         }
     }
     pthread_mutex_unlock(&interrupts->lock);
+    return enabled;
+}
+
+static void run_handler(struct work *work)
+{
+    handle_lines(CONTAINER_OF(work, hwt_device, interrupts.work), 0);
+}
+
+bool hwt_handle_interrupt(hwt_io *io, unsigned vector)
+{
+    hwt_device *device = vector < VECTOR_LIMIT ? io->device->tree->vector_owners[vector] : NULL;
+    return device && handle_lines(device, 1U << (vector - device->info.vector));
 }
 
 void interrupts_init(struct interrupts *interrupts)

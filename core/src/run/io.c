@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "channel/channel.h"
 #include "channel/payload.h"
+#include "channel/publish.h"
 #include "channel/system.h"
 #include "run/log.h"
 
@@ -59,8 +60,7 @@ const hwt_channel_def *hwt_io_row(const hwt_io *io)
 
 const hwt_channel_def *hwt_io_row_at(const hwt_io *io, unsigned row)
 {
-    const struct rows *rows = &io->device->rows;
-    return row < rows->count && rows->items[row].count ? &rows->items[row].channels->kind->def : NULL;
+    return rows_def(&io->device->rows, row);
 }
 
 unsigned hwt_io_index(const hwt_io *io)

@@ -149,7 +149,7 @@ void poll_build(hwt_device *device, struct arena *arena)
     if (device->driver->scan && device->options.poll > 0) {
         set_for(device, arena, device->options.poll)->scans = true;
     }
-    for (size_t i = 0; i < device->driver_channel_count; i++) {
+    for (size_t i = 0; !device->is_isolated && i < device->driver_channel_count; i++) {
         hwt_channel *channel = device->channels.items[i];
         if (channel->word || !channel_is_readable(channel) || channel->kind->period <= 0) {
             continue;

@@ -95,3 +95,24 @@ hwt_table mirror_table(struct arena *arena, const hwt_channel_def *rows, size_t 
     mirrors[count] = (hwt_channel_def){"writes", .type = HWT_UINT, .description = "Writes that reached the twin"};
     return (hwt_table){mirrors, (uint32_t)count + 1, sizeof *mirrors};
 }
+
+void mirror_scales(const hwt_device *device)
+{
+    for (size_t row = 0; row < device->rows.count; row++) {
+        const struct row *own = &device->rows.items[row];
+        const struct row *mirror = &device->model->rows.items[row];
+        if (own->count == 1 && mirror->count == 1) {
+            const struct channel_kind *kind = own->channels->kind;
+            struct channel_kind *like = (struct channel_kind *)mirror->channels->kind;
+            like->scaled = kind->scaled;
+            like->scale = kind->scale;
+            like->offset = kind->offset;
+            like->info.type = kind->info.type;
+            like->info.bits = kind->info.bits;
+            like->info.unit = kind->info.unit;
+            like->info.precision = kind->info.precision;
+            like->info.min = like->info.span_min = kind->info.span_min;
+            like->info.max = like->info.span_max = kind->info.span_max;
+        }
+    }
+}

@@ -1,4 +1,4 @@
-/* The twin of an end device on the host: its channels read and write those of the same name under `sim`. */
+/* Models whose channels mirror their device's. For an end device on the host, that is the whole twin. */
 #ifndef HWT_SIM_MIRROR_H
 #define HWT_SIM_MIRROR_H
 
@@ -11,5 +11,7 @@ void mirror_equip_driver(hwt_driver_def *twin);
 void mirror_equip_row(hwt_channel_def *row);
 /* The model's rows: one for each of the driver's, then `writes`. */
 hwt_table mirror_table(struct arena *arena, const hwt_channel_def *rows, size_t count);
+/* A description's scale is part of its driver, so a model on a bus shows its channels scaled alike. */
+void mirror_scales(const hwt_device *device);
 
 #endif

@@ -105,7 +105,9 @@ void models_power_up(hwt_tree *tree)
         hwt_channel *channel = tree->channels.items[i];
         if (channel->kind->info.role == HWT_ROLE_SIMULATION) {
             const bool is_delay = channel == control(channel->device->model, SIM_DELAY);
-            publish_direct(channel, is_delay ? hwt_float(default_delay) : channel_peek(channel).value, NULL);
+            publish_direct(channel,
+                           is_delay ? hwt_float(default_delay) : value_unscaled(channel, channel_peek(channel).value),
+                           NULL);
         }
     }
     for (size_t i = 0; tree->has_models && i < tree->devices.count; i++) {
@@ -180,7 +182,7 @@ hwt_status model_write(hwt_channel *channel, hwt_value value, hwt_error *error)
     }
     pthread_mutex_unlock(model->lock);
     uselocale(before);
-    if (model->def->mirrors) {
+    if (model->def->mirrors && !channel->device->parent) {
         poll_ask_for_scan(channel->device);
     }
     return HWT_OK;
@@ -225,7 +227,17 @@ double hwt_model_delay(const hwt_model *model)
 hwt_value hwt_model_get(const hwt_model *model, unsigned row, unsigned index)
 {
     const hwt_channel *channel = rows_find(&model->rows, row, index);
-    return channel ? channel_peek(channel).value : hwt_uint(0);
+    return channel ? value_unscaled(channel, channel_peek(channel).value) : hwt_uint(0);
+}
+
+const hwt_channel_def *hwt_model_row(const hwt_model *model, unsigned row)
+{
+    return rows_def(&model->device->rows, row);
+}
+
+const void *hwt_model_driver_settings(const hwt_model *model)
+{
+    return model->device->settings;
 }
 
 void hwt_model_set(hwt_model *model, unsigned row, unsigned index, hwt_value value)

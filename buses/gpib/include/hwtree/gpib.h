@@ -57,7 +57,7 @@ HWT_API hwt_status hwt_gpib_receive(hwt_io *io, void *bytes, size_t capacity, in
 HWT_API extern const hwt_bus_def hwt_gpib_bus;
 
 /* An instrument that is absent or silent is HWT_TIMEOUT. Call hwt_notify_port while SRQ is asserted.
- * Each operation leaves nobody addressed. */
+ * What a controller cannot do is HWT_UNSUPPORTED. */
 typedef struct hwt_gpib_controller {
     size_t size;
     hwt_status (*send)(hwt_io *io, const hwt_gpib_unit *unit, const void *bytes, size_t length, hwt_time deadline);
@@ -67,6 +67,7 @@ typedef struct hwt_gpib_controller {
     hwt_status (*act)(hwt_io *io, const hwt_gpib_unit *unit, hwt_gpib_action action);
     hwt_status (*command)(hwt_io *io, const void *bytes, size_t length);
     hwt_status (*lines)(hwt_io *io, unsigned *lines);
+    bool may_be_the_instrument; /* so a lone device on it needs no address, and has 0 */
 } hwt_gpib_controller;
 
 HWT_END_DECLS

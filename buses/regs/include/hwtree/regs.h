@@ -16,6 +16,18 @@ HWT_API extern const hwt_interface hwt_regs_interface;
 /* For `configure`: reports a bank that is missing or smaller than `size`, and then gives false. */
 HWT_API bool hwt_regs_require(hwt_setup *setup, unsigned bank, uint64_t size);
 
+/* A bank on a bus that numbers its registers, as Modbus does. Offsets here are in bytes all the same. */
+typedef struct hwt_regs_space {
+    const char *name;
+    unsigned width;                 /* of every register, in bytes */
+    bool holds_bits;                /* each register is 0 or 1 */
+    size_t most_read, most_written; /* registers in one transfer; none written if it is read-only */
+} hwt_regs_space;
+
+/* At load time. The size is 0 if the device has no such bank, and the space NULL if the bank is plain memory. */
+HWT_API uint64_t hwt_regs_setup_size(const hwt_setup *setup, unsigned bank);
+HWT_API const hwt_regs_space *hwt_regs_setup_space(const hwt_setup *setup, unsigned bank);
+
 /* Each is one bus cycle, at an offset that is a multiple of its width. HWT_BUS_ERROR if nothing answers. */
 HWT_API hwt_status hwt_regs_read8(hwt_io *io, unsigned bank, uint64_t offset, uint8_t *value);
 HWT_API hwt_status hwt_regs_read16(hwt_io *io, unsigned bank, uint64_t offset, uint16_t *value);
@@ -29,6 +41,10 @@ HWT_API hwt_status hwt_regs_read_block(hwt_io *io, unsigned bank, uint64_t offse
                                        size_t count);
 HWT_API hwt_status hwt_regs_write_block(hwt_io *io, unsigned bank, uint64_t offset, unsigned width, const void *data,
                                         size_t count);
+
+/* Changes the bits of `mask` in one register: by reading and writing it, unless the bus has a way of its own. */
+HWT_API hwt_status hwt_regs_update(hwt_io *io, unsigned bank, uint64_t offset, unsigned width, uint32_t mask,
+                                   uint32_t value);
 
 /* Reads an ID register of `width` bytes. HWT_WRONG_DEVICE unless it holds `expected`. Call it on both
  * sides of a reading, and a board that fails meanwhile cannot pass off garbage as data. */
@@ -71,6 +87,9 @@ typedef struct hwt_regs_ops {
     hwt_status (*transfer)(hwt_io *io, const hwt_regs_access *access);
     /* Called only for a device that has a vector. May leave `level` 0 if the line leads nowhere. */
     hwt_status (*enable_interrupt)(hwt_io *io, unsigned line, unsigned *level);
+    const hwt_regs_space *(*space)(unsigned bank); /* may be NULL */
+    /* Writes only the bits of `mask`. NULL, or HWT_UNSUPPORTED with nothing sent, where the bus cannot. */
+    hwt_status (*update)(hwt_io *io, const hwt_regs_access *access, uint32_t mask);
 } hwt_regs_ops;
 
 HWT_END_DECLS

@@ -18,8 +18,9 @@ typedef struct hwt_regs_face {
 /* For a bridge's model or a twin: carries out an access on a model, and plays its fault. A mute board
  * gives a bus error, a garbled one reads 0x5A in every byte, and a slow one holds each access 0.1 ms. */
 HWT_API bool hwt_regs_model_access(hwt_model *model, const hwt_regs_access *access);
-/* For a twin: plays its own fault, other than mute, on an access that has just passed through it. */
-HWT_API void hwt_regs_model_disturb(const hwt_model *model, const hwt_regs_access *access);
+/* For a twin's operation: the same, on a `board` that may be NULL, and with the twin's own fault played too. */
+HWT_API hwt_status hwt_regs_twin_access(hwt_io *io, const hwt_model *twin, hwt_model *board,
+                                        const hwt_regs_access *access);
 
 /* For a model that keeps its registers as big-endian bytes. */
 HWT_API uint32_t hwt_load_big_endian(const uint8_t *bytes, unsigned width);

@@ -13,7 +13,13 @@ HWT_BEGIN_DECLS
 HWT_API extern const hwt_interface hwt_serial_interface;
 #define HWT_SERIAL (&hwt_serial_interface)
 
-typedef enum hwt_parity { HWT_PARITY_NONE, HWT_PARITY_ODD, HWT_PARITY_EVEN } hwt_parity;
+typedef enum hwt_parity {
+    HWT_PARITY_NONE,
+    HWT_PARITY_ODD,
+    HWT_PARITY_EVEN,
+    HWT_PARITY_MARK,
+    HWT_PARITY_SPACE
+} hwt_parity;
 typedef enum hwt_flow { HWT_FLOW_NONE, HWT_FLOW_XON_XOFF, HWT_FLOW_RTS_CTS } hwt_flow;
 
 /* A device's place on a line. */

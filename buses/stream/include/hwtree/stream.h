@@ -44,8 +44,32 @@ HWT_API hwt_status hwt_stream_discard(hwt_io *io);
 HWT_API hwt_status hwt_stream_write(hwt_io *io, const void *bytes, size_t length);
 HWT_API hwt_status hwt_stream_read(hwt_io *io, void *bytes, size_t length, hwt_time deadline);
 
+/* A message of any bytes and any length, in the driver's own memory. Zero `length` to begin a new one. */
+typedef struct hwt_stream_message {
+    void *data;
+    size_t capacity;
+    size_t least;  /* a terminator within this many bytes is data */
+    bool is_exact; /* with no terminator, it ends after `least` bytes, and not only at a silence */
+    size_t length; /* received so far */
+    size_t body;   /* once it is whole: the length without the terminator */
+    uint64_t spare[2];
+} hwt_stream_message;
+
+/* Receives until the message is whole. It may be called again, with a larger `least`, to go on. With a deadline
+ * of 0 it takes only what is waiting, and gives HWT_PENDING if that is not all. */
+HWT_API hwt_status hwt_stream_gather(hwt_io *io, hwt_stream_message *message, hwt_time deadline);
+/* Waits out the pause and discards old input, as hwt_stream_ask does before it sends. */
+HWT_API hwt_status hwt_stream_begin_question(hwt_io *io);
+/* What came was not the reply, which may yet come: the next question first waits for quiet, as after a timeout. */
+HWT_API void hwt_stream_lose_step(hwt_io *io);
+/* What ends a line from the device, and one to it. */
+HWT_API const char *hwt_stream_terminator_in(hwt_io *io);
+HWT_API const char *hwt_stream_terminator_out(hwt_io *io);
+
 /* The address with which the driver must select its unit on a multi-drop line; -1 if it need not. */
 HWT_API int hwt_stream_unit(hwt_io *io);
+/* The same at load time. */
+HWT_API int hwt_stream_setup_unit(const hwt_setup *setup);
 
 /* ---- For bus types ---- */
 

@@ -22,6 +22,9 @@ typedef struct hwt_stream_face {
     unsigned (*serial_poll)(hwt_model *model);  /* the status byte; this withdraws the request */
     void (*clear)(hwt_model *model);            /* after its buffers have been emptied */
     void (*trigger)(hwt_model *model);
+
+    /* Takes the place of the first three members, for a model that finds the ends of commands itself. */
+    void (*receive)(hwt_model *model, const void *bytes, size_t length, bool end);
 } hwt_stream_face;
 
 #define HWT_STREAM_FACE(table) .face_name = "stream", .face = &(table), .face_size = sizeof(table)
@@ -29,6 +32,7 @@ typedef struct hwt_stream_face {
 /* Queues a reply, terminator included, which is ready at once or after `seconds`. */
 HWT_API void hwt_model_reply(hwt_model *model, const char *format, ...) HWT_PRINTF(2, 3);
 HWT_API void hwt_model_reply_after(hwt_model *model, double seconds, const char *format, ...) HWT_PRINTF(3, 4);
+HWT_API void hwt_model_reply_bytes(hwt_model *model, double seconds, const void *bytes, size_t length);
 
 /* ---- For a bridge's model or a twin: the wire to an instrument ---- */
 

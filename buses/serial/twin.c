@@ -1,4 +1,4 @@
-/* A connection that leads straight to the instruments' models. */
+/* The twin of each back end that carries plain bytes: a line straight to the instruments' models. */
 #include <hwtree/serial.h>
 #include <hwtree/stream_model.h>
 
@@ -59,7 +59,15 @@ static void attention(hwt_model *link, hwt_model *instrument)
     }
 }
 
-static const hwt_serial_port_ops ops = {.size = sizeof ops, .send = send_bytes, .receive = receive_bytes};
+static hwt_status accept_settings(hwt_io *io, unsigned port, const hwt_serial_line *line)
+{
+    (void)io;
+    (void)port;
+    (void)line;
+    return HWT_OK;
+}
 
-HWT_MODEL(.name = "tcp", .summary = "A connection to simulated instruments", .state_size = sizeof(struct link),
+static const hwt_serial_port_ops ops = {sizeof ops, accept_settings, send_bytes, receive_bytes};
+
+HWT_MODEL(.name = BACK_END, .summary = "A connection to simulated instruments", .state_size = sizeof(struct link),
           .attention = attention, .twin_ops = &ops);

@@ -41,9 +41,22 @@ static bool split(const char *endpoint, struct lookup *lookup)
     return true;
 }
 
-bool endpoint_is_valid(const char *endpoint)
+void endpoint_check(hwt_setup *setup, const char *endpoint)
 {
-    return split(endpoint, &(struct lookup){.count = 0});
+    if (!split(endpoint, &(struct lookup){.count = 0})) {
+        hwt_setup_error(setup, "endpoint", "'endpoint' must be HOST:PORT or [IPv6 address]:PORT, not '%s'", endpoint);
+    }
+}
+
+void endpoint_add_port(char *out, size_t size, const char *endpoint, unsigned port, bool replaces)
+{
+    const char *bracket = strrchr(endpoint, ']');
+    const char *colon = strchr(bracket ? bracket : endpoint, ':');
+    if (colon && !replaces) {
+        snprintf(out, size, "%s", endpoint);
+    } else {
+        snprintf(out, size, "%.*s:%u", (int)(colon ? (size_t)(colon - endpoint) : strlen(endpoint)), endpoint, port);
+    }
 }
 
 static void look_up(void *data)
@@ -104,19 +117,29 @@ static hwt_status try_address(hwt_io *io, int fd, const struct address *address,
     return HWT_OK;
 }
 
-hwt_status endpoint_connect(hwt_io *io, const char *endpoint, int *fd)
+/* Connecting then narrows it to the address that leads to the peer. */
+static bool bind_port(int fd, sa_family_t family, unsigned port)
+{
+    const struct sockaddr_in6 six = {.sin6_family = AF_INET6, .sin6_port = htons((uint16_t)port)};
+    const struct sockaddr_in four = {.sin_family = AF_INET, .sin_port = htons((uint16_t)port)};
+    return (family == AF_INET6 ? bind(fd, (const struct sockaddr *)&six, sizeof six)
+                               : bind(fd, (const struct sockaddr *)&four, sizeof four)) == 0;
+}
+
+hwt_status endpoint_connect(hwt_io *io, const char *endpoint, int type, unsigned local_port, int *fd)
 {
     struct lookup lookup = {.count = 0};
     int problem = EDESTADDRREQ;
     split(endpoint, &lookup);
     HWT_TRY(resolve(io, &lookup));
     for (size_t i = 0; i < lookup.count; i++) {
-        *fd = socket(lookup.addresses[i].storage.ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+        *fd = socket(lookup.addresses[i].storage.ss_family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
         if (*fd < 0) {
             problem = errno;
             continue;
         }
-        const hwt_status status = try_address(io, *fd, &lookup.addresses[i], &problem);
+        problem = !local_port || bind_port(*fd, lookup.addresses[i].storage.ss_family, local_port) ? 0 : errno;
+        const hwt_status status = problem ? HWT_OK : try_address(io, *fd, &lookup.addresses[i], &problem);
         if (status == HWT_OK && problem == 0) {
             return HWT_OK;
         }

@@ -1,0 +1,2 @@
+hwtree_plugin(mmio driver.c uio.c LINK hwtree-mapping)
+hwtree_plugin(mmio.model model.c)

@@ -1,0 +1,1 @@
+hwtree_bus(modbus.c modbus_model.c)

@@ -1,0 +1,1 @@
+hwtree_line_back_end(udp driver.c)

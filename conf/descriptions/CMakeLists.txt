@@ -1,0 +1,5 @@
+# A description is a driver, so it lies among the plugins.
+file(GLOB descriptions CONFIGURE_DEPENDS *.cfg)
+foreach(description IN LISTS descriptions)
+  configure_file(${description} ${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/hwtree/ COPYONLY)
+endforeach()
