@@ -59,7 +59,7 @@ static bool has_interrupts(void *counts)
     return strcmp(operate("m", "interrupts"), counts) == 0;
 }
 
-static const char *const carriers[] = {IN_SLOTS(MODULE("memory = { base = 0x1000; size = 0x100; };")),
+static const char *const carriers[] = {IN_SLOTS(MODULE("memory = { base = 0x80000000; size = 0x100; };")),
                                        IN_CRATE_WITH_INTERRUPTS(WITH_MEMORY(MODULE("memory = { size = 0x100; };")))};
 
 START_TEST(a_module_has_three_spaces_and_two_interrupts_on_either_carrier)

@@ -29,8 +29,8 @@ static const char *const refused[][2] = {
     {IN_SLOTS(DEVICE("a", "ip488", "slot = 1;") "," DEVICE("b", "ip488", "slot = 1;")),
      "device 'b': slot 1 overlaps slot 1 of device 'a'"},
     {IN_SLOTS(DEVICE("a", "ip488", "slot = 4;")), "the carrier has slots 0 to 3"},
-    {IN_SLOTS(DEVICE("a", "ip488", "slot = 0; memory = { size = 0x200; };") "," DEVICE(
-         "b", "ip488", "slot = 1; memory = { base = 0x100; size = 2; };")),
+    {IN_SLOTS(DEVICE("a", "ip488", "slot = 0; memory = { base = 0x80000000; size = 0x10200; };") "," DEVICE(
+         "b", "ip488", "slot = 1; memory = { base = 0x80010000; size = 2; };")),
      "of device 'a'"},
     {IN_CRATE(CARRIER(DEVICE("a", "ip488", "slot = 0; memory = { size = 2; };"))), "a quarter of the carrier's bank 1"},
     {IN_SLOTS(
