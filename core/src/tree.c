@@ -26,6 +26,7 @@ hwt_tree *tree_create(const hwt_options *options)
         pthread_mutex_init(&tree->failure_lock, NULL);
         pthread_mutex_init(&tree->watcher.lock, NULL);
         pthread_mutex_init(&tree->tape.lock, NULL);
+        pthread_mutex_init(&tree->log_tail.lock, NULL);
         saved_init(&tree->saved);
         pool_init(&tree->pool);
         timers_init(&tree->timers);
@@ -180,6 +181,7 @@ void hwt_tree_destroy(hwt_tree *tree)
     }
     saved_free(&tree->saved);
     free(tree->tape.text);
+    free(tree->log_tail.entries);
     registry_close(&tree->registry);
     arena_free(&tree->arena);
     free(tree);

@@ -12,6 +12,7 @@
 #include "plugin/registry.h"
 #include "run/interrupt.h"
 #include "run/lane.h"
+#include "run/log_tail.h"
 #include "run/poll.h"
 #include "store/saved.h"
 #include "task/task.h"
@@ -144,6 +145,7 @@ struct hwt_tree {
     hwt_level log_level;
     hwt_log_sink log;
     void *log_context;
+    struct log_tail log_tail;
 
     struct list devices;
     struct list channels;

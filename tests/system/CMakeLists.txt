@@ -1,6 +1,9 @@
-add_library(hanging-resolver MODULE hanging_resolver.c)
-set_target_properties(hanging-resolver PROPERTIES PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
-target_link_libraries(hanging-resolver PRIVATE ${CMAKE_DL_LIBS})
+foreach(name hanging-resolver loopback-binder)
+  string(REPLACE - _ source ${name}.c)
+  add_library(${name} MODULE ${source})
+  set_target_properties(${name} PROPERTIES PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  target_link_libraries(${name} PRIVATE ${CMAKE_DL_LIBS})
+endforeach()
 
 if(TARGET hwtree-pvxs)
   add_executable(test-ioc ioc_registration.c ${PROJECT_SOURCE_DIR}/docs/examples/ioc/labApp/src/labMain.c)

@@ -1,5 +1,7 @@
 """Running the hwtree command as a user would."""
 
+import contextlib
+import http.client
 import json
 import os
 import re
@@ -66,17 +68,31 @@ class Server:
     def wait_until_running(self, sign="hwtree: running"):
         wait_for(lambda: sign in self.log or self.process.poll() is not None, "the server to start")
         assert self.process.poll() is None, self.log
-        found = re.search(r"listening on (http://\S+)", self.log)
+        found = re.search(r"listening on (https?://\S+)", self.log)
         self.url = found.group(1).rstrip("/") if found else None
 
     @property
     def log(self):
         return self.log_path.read_text(errors="replace")
 
-    def request(self, method, path, body=None):
+    @property
+    def address(self):
+        parts = urllib.parse.urlsplit(self.url)
+        return parts.hostname, parts.port
+
+    def raw(self, method, path, body=None, **headers):
+        """Returns the status, the headers and the bytes. A header that is None is left out."""
+        given = {"Content-Type": "application/json", **{key.replace("_", "-"): text for key, text in headers.items()}}
+        with contextlib.closing(http.client.HTTPConnection(*self.address, timeout=PATIENCE)) as connection:
+            connection.request(method, path, body, {key: text for key, text in given.items() if text is not None})
+            response = connection.getresponse()
+            return response.status, response.headers, response.read()
+
+    def request(self, method, path, body=None, token=None):
         """Returns the status and the decoded JSON."""
         data = None if body is None else json.dumps(body).encode()
-        request = urllib.request.Request(self.url + path, data, {"Content-Type": "application/json"}, method=method)
+        headers = {"Content-Type": "application/json", **({"Authorization": f"Bearer {token}"} if token else {})}
+        request = urllib.request.Request(self.url + path, data, headers, method=method)
         try:
             with _direct.open(request, timeout=PATIENCE) as response:
                 return response.status, json.load(response)
@@ -100,9 +116,9 @@ class Server:
     def wait_for_severity(self, name, severity):
         wait_for(lambda: self.get(name)["severity"] == severity, f"{name} to be {severity}")
 
-    def events(self, *globs):
+    def events(self, *globs, **parameters):
         """Yields the samples of an event stream."""
-        query = urllib.parse.urlencode([("match", glob) for glob in globs])
+        query = urllib.parse.urlencode({"match": globs, **parameters}, doseq=True)
         with _direct.open(f"{self.url}/api/v1/events?{query}", timeout=PATIENCE) as response:
             assert response.headers["Content-Type"] == "text/event-stream"
             for line in response:
@@ -115,8 +131,8 @@ class Server:
     def try_put(self, name, value):
         return self.request("PUT", f"/api/v1/channels/{name}", {"value": value})
 
-    def client(self, *arguments):
-        return hwtree(*arguments, "--url", self.url)
+    def client(self, *arguments, **variables):
+        return hwtree(*arguments, "--url", self.url, env={**os.environ, **variables})
 
     def wait_until_on(self):
         def all_on():

@@ -69,6 +69,19 @@ HWT_API bool hwt_tree_is_simulated(const hwt_tree *tree);
 HWT_API void hwt_tree_log(hwt_tree *tree, hwt_level level, const char *source, const char *format, ...)
     HWT_PRINTF(4, 5);
 
+typedef struct hwt_log_entry {
+    uint64_t number; /* counts the tree's lines from 1 */
+    hwt_time time;
+    hwt_level level;
+    char source[68];
+    char message[1024];
+    uint64_t spare[2];
+} hwt_log_entry;
+
+/* A tree with a log sink keeps its last 1000 lines. This copies the oldest of them that has a number above `after`
+ * and comes from `source`, which may be NULL for any. False if there is none. */
+HWT_API bool hwt_tree_log_entry(hwt_tree *tree, uint64_t after, const char *source, hwt_log_entry *entry);
+
 /* Has the tree's first adapter that knows `format` print what its clients need: "db" or "bob" for `epics`.
  * With a `device`, only that one and those on it. The tree need not be started. */
 HWT_API hwt_status hwt_tree_export(hwt_tree *tree, const char *format, const hwt_device *device, FILE *out,

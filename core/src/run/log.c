@@ -23,7 +23,7 @@ struct fold {
     hwt_time summary_due, forget_at;
 };
 
-static void send_to_sink(const hwt_tree *tree, hwt_level level, const char *source, char *message)
+static void send_to_sink(hwt_tree *tree, hwt_level level, const char *source, char *message)
 {
     /* Text from a device or a client must not be able to forge a log line. */
     utf8_mend(message);
@@ -32,6 +32,7 @@ static void send_to_sink(const hwt_tree *tree, hwt_level level, const char *sour
             *c = '?';
         }
     }
+    log_tail_add(&tree->log_tail, level, source, message);
     tree->log(tree->log_context, level, source, message);
 }
 
@@ -125,7 +126,7 @@ void device_log_flush(hwt_device *device)
 }
 
 HWT_PRINTF(4, 0)
-static void log_as_it_is(const hwt_tree *tree, hwt_level level, const char *source, const char *format, va_list args)
+static void log_as_it_is(hwt_tree *tree, hwt_level level, const char *source, const char *format, va_list args)
 {
     char message[LINE_SIZE];
     if (tree->log) {

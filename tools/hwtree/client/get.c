@@ -65,7 +65,9 @@ static int get(const struct arguments *arguments)
     const bool fresh = flag_value(arguments, "fresh") != NULL;
     struct client client;
     bool good = true;
-    client_open(&client, arguments);
+    if (!client_open(&client, arguments)) {
+        return EXIT_FAILED;
+    }
     for (const char **name = arguments->words; *name; name++) {
         good = (strpbrk(*name, "*?") ? get_matching(&client, *name, fresh) : get_one(&client, *name, fresh)) && good;
     }
@@ -93,7 +95,9 @@ static int watch(const struct arguments *arguments)
         return usage_error(arguments->command, "--count needs a whole number above 0, not '%s'", count);
     }
     struct client client;
-    client_open(&client, arguments);
+    if (!client_open(&client, arguments)) {
+        return EXIT_FAILED;
+    }
     watcher.json = client.json;
     char *path = format_text("/api/v1/events?");
     bool good = true;

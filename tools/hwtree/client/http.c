@@ -1,10 +1,11 @@
 #include "client/http.h"
 #include "client/print.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { CONNECT_SECONDS = 5, SILENCE_SECONDS = 10 };
+enum { CONNECT_SECONDS = 5, SILENCE_SECONDS = 10, LONGEST_SECRET = 256 };
 
 struct reception {
     struct client *client;
@@ -15,19 +16,63 @@ struct reception {
     bool satisfied;
 };
 
-void client_open(struct client *client, const struct arguments *arguments)
+/* NULL if it is absent or empty. */
+static const char *flag_or_variable(const struct arguments *arguments, const char *flag, const char *variable)
 {
-    const char *url = flag_value(arguments, "url");
-    url = url ? url : getenv("HWTREE_URL");
+    const char *value = flag_value(arguments, flag);
+    value = value ? value : getenv(variable);
+    return value && *value ? value : NULL;
+}
+
+/* No flag takes the secret itself, as other users can list a command line. */
+static bool find_secret(const struct arguments *arguments, char secret[LONGEST_SECRET + 1])
+{
+    const char *path = flag_value(arguments, "token-file");
+    const char *variable = getenv("HWTREE_TOKEN");
+    char text[2 * LONGEST_SECRET] = "";
+    FILE *file = path ? fopen(path, "re") : NULL;
+    if (path && !file) {
+        return !fail("cannot read %s: %s", path, strerror(errno));
+    }
+    if (file) {
+        text[fread(text, 1, sizeof text - 1, file)] = '\0';
+        fclose(file);
+    } else {
+        snprintf(text, sizeof text, "%s", variable ? variable : "");
+    }
+    const char *word = text + (strncmp(text, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0);
+    word += strspn(word, " \t\r\n");
+    const size_t length = strcspn(word, " \t\r\n");
+    if (length > LONGEST_SECRET || word[length + strspn(word + length, " \t\r\n")] || (path && !length)) {
+        return !fail("%s must hold the secret of one token, and nothing else", path ? path : "HWTREE_TOKEN");
+    }
+    snprintf(secret, LONGEST_SECRET + 1, "%.*s", (int)length, word);
+    return true;
+}
+
+bool client_open(struct client *client, const struct arguments *arguments)
+{
+    const char *url = flag_or_variable(arguments, "url", "HWTREE_URL");
+    char secret[LONGEST_SECRET + 1] = "";
+    if (!find_secret(arguments, secret)) {
+        return false;
+    }
     *client = (struct client){
         .curl = must(curl_easy_init()),
         .headers = must(curl_slist_append(NULL, "Content-Type: application/json")),
-        .url = must(strdup(url && *url ? url : "http://127.0.0.1:8080")),
+        .url = must(strdup(url ? url : "http://127.0.0.1:8080")),
+        .certificate = flag_or_variable(arguments, "cacert", "HWTREE_CACERT"),
         .json = flag_value(arguments, "json") != NULL,
     };
     for (size_t length = strlen(client->url); length > 0 && client->url[length - 1] == '/';) {
         client->url[--length] = '\0';
     }
+    if (*secret) {
+        char *header = format_text("Authorization: Bearer %s", secret);
+        client->headers = must(curl_slist_append(client->headers, header));
+        free(header);
+    }
+    return true;
 }
 
 void client_close(struct client *client)
@@ -94,6 +139,10 @@ static CURLcode perform(struct reception *reception, const char *method, const c
     curl_easy_setopt(curl, CURLOPT_TCP_KEEPALIVE, 1L);
     curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, receive);
     curl_easy_setopt(curl, CURLOPT_WRITEDATA, reception);
+    curl_easy_setopt(curl, CURLOPT_HTTPHEADER, reception->client->headers);
+    if (reception->client->certificate) {
+        curl_easy_setopt(curl, CURLOPT_CAINFO, reception->client->certificate);
+    }
     if (reception->take) {
         /* The server sends heartbeats, so silence means that the values on the screen are old. */
         curl_easy_setopt(curl, CURLOPT_LOW_SPEED_LIMIT, 1L);
@@ -102,7 +151,6 @@ static CURLcode perform(struct reception *reception, const char *method, const c
     if (text) {
         curl_easy_setopt(curl, CURLOPT_CUSTOMREQUEST, method);
         curl_easy_setopt(curl, CURLOPT_POSTFIELDS, text);
-        curl_easy_setopt(curl, CURLOPT_HTTPHEADER, reception->client->headers);
         /* On a reused connection that dies, libcurl would send the request a second time. */
         curl_easy_setopt(curl, CURLOPT_FRESH_CONNECT, 1L);
     }
@@ -124,6 +172,11 @@ static json_t *conclude(struct reception *reception, CURLcode result, bool was_w
     }
     if (result == CURLE_COULDNT_CONNECT || result == CURLE_COULDNT_RESOLVE_HOST || result == CURLE_URL_MALFORMAT) {
         fail("cannot reach %s: %s; is hwtree running, and is --url right?", client->url, curl_easy_strerror(result));
+    } else if (result == CURLE_PEER_FAILED_VERIFICATION || result == CURLE_SSL_CONNECT_ERROR ||
+               result == CURLE_SSL_CACERT_BADFILE) {
+        fail("cannot trust %s: %s; does it serve TLS, and is --cacert right?", client->url, curl_easy_strerror(result));
+    } else if (result == CURLE_OK && status_of(client) == 401 && detail) {
+        fail("%s; see --token-file", detail);
     } else if (result != CURLE_OK) {
         fail("lost %s: %s%s", client->url, curl_easy_strerror(result), was_write ? "; the outcome is unknown" : "");
     } else if (detail) {

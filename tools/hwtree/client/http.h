@@ -10,6 +10,8 @@
 /* clang-format off */
 #define CLIENT_FLAGS \
     {"url", "URL", "the server; else HWTREE_URL; else http://127.0.0.1:8080"}, \
+    {"token-file", "FILE", "holds the secret of a token; else HWTREE_TOKEN is the secret"}, \
+    {"cacert", "FILE", "for https, the certificate to trust, in PEM; else HWTREE_CACERT; else the system's"}, \
     {"json", NULL, "print one JSON object on each line"}
 /* clang-format on */
 
@@ -17,10 +19,11 @@ struct client {
     CURL *curl;
     struct curl_slist *headers;
     char *url;
+    const char *certificate; /* a path, or NULL */
     bool json;
 };
 
-void client_open(struct client *client, const struct arguments *arguments);
+bool client_open(struct client *client, const struct arguments *arguments);
 void client_close(struct client *client);
 
 /* `before`, then `text` made safe for a URL, then `after`. The caller frees it. */

@@ -38,7 +38,10 @@ static int send_message(const struct arguments *arguments)
         return fail("the message is not UTF-8");
     }
     struct client client;
-    client_open(&client, arguments);
+    if (!client_open(&client, arguments)) {
+        json_decref(body);
+        return EXIT_FAILED;
+    }
     char *path = client_path(&client, "/api/v1/devices/", arguments->words[0], "/messages");
     json_t *reply = client_request(&client, "POST", path, body);
     if (reply) {

@@ -92,7 +92,10 @@ static int set(const struct arguments *arguments)
         return usage_error(arguments->command, "--mask needs a whole number, not '%s'", mask_text);
     }
     struct client client;
-    client_open(&client, arguments);
+    if (!client_open(&client, arguments)) {
+        json_decref(mask);
+        return EXIT_FAILED;
+    }
     json_t *sample = write_channel(&client, name, arguments->words[1], mask);
     if (sample) {
         print_sample(sample, client.json, false);

@@ -15,8 +15,12 @@ struct endpoint {
 bool endpoint_parse(const char *text, struct endpoint *endpoint);
 /* Decides by the text alone, asking no name server. */
 bool host_is_loopback(const char *host);
+bool host_is_numeric(const char *host);
+/* What follows "http://" or "https://"; NULL for any other text. */
+const char *origin_host(const char *origin);
 /* Gives the socket, which the caller owns, and the address that it got. */
-hwt_status endpoint_listen(const struct endpoint *endpoint, int *fd, char bound[ADDRESS_TEXT_SIZE], hwt_error *error);
+hwt_status endpoint_listen(const struct endpoint *endpoint, int *fd, char bound[ADDRESS_TEXT_SIZE], bool *on_loopback,
+                           hwt_error *error);
 void address_format(const struct sockaddr *address, char out[ADDRESS_TEXT_SIZE]);
 
 #endif

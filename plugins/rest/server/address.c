@@ -35,6 +35,17 @@ bool host_is_loopback(const char *host)
            (inet_pton(AF_INET6, host, &six) == 1 && IN6_IS_ADDR_LOOPBACK(&six));
 }
 
+bool host_is_numeric(const char *host)
+{
+    struct in6_addr address;
+    return inet_pton(AF_INET, host, &address) == 1 || inet_pton(AF_INET6, host, &address) == 1;
+}
+
+const char *origin_host(const char *origin)
+{
+    return strncmp(origin, "http://", 7) == 0 ? origin + 7 : strncmp(origin, "https://", 8) == 0 ? origin + 8 : NULL;
+}
+
 void address_format(const struct sockaddr *address, char out[ADDRESS_TEXT_SIZE])
 {
     const bool is_six = address->sa_family == AF_INET6;
@@ -45,7 +56,8 @@ void address_format(const struct sockaddr *address, char out[ADDRESS_TEXT_SIZE])
     snprintf(out, ADDRESS_TEXT_SIZE, "%s%s%s:%s", is_six ? "[" : "", host, is_six ? "]" : "", port);
 }
 
-hwt_status endpoint_listen(const struct endpoint *endpoint, int *fd, char bound[ADDRESS_TEXT_SIZE], hwt_error *error)
+hwt_status endpoint_listen(const struct endpoint *endpoint, int *fd, char bound[ADDRESS_TEXT_SIZE], bool *on_loopback,
+                           hwt_error *error)
 {
     const struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV};
     const char *host = strcasecmp(endpoint->host, "localhost") == 0 ? "127.0.0.1" : endpoint->host;
@@ -54,6 +66,9 @@ hwt_status endpoint_listen(const struct endpoint *endpoint, int *fd, char bound[
     if (problem) {
         return hwt_error_set(error, HWT_SYSTEM_ERROR, "cannot listen on %s: %s", host, gai_strerror(problem));
     }
+    char numeric[64] = "";
+    getnameinfo(found->ai_addr, found->ai_addrlen, numeric, sizeof numeric, NULL, 0, NI_NUMERICHOST);
+    *on_loopback = host_is_loopback(numeric);
     struct sockaddr_storage address = {0};
     socklen_t length = sizeof address;
     hwt_status status = HWT_OK;
