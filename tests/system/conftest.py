@@ -1,6 +1,7 @@
 import contextlib
 
 import pytest
+from browser import chromium, opened
 from epics_support import DBD, TEST_PLUGINS, Client, EmbeddingIoc
 from supply_line import SupplyLine
 from support import HALL_A, Server
@@ -32,6 +33,18 @@ def keep():
     """Enters a context that lasts until the test ends."""
     with contextlib.ExitStack() as stack:
         yield stack.enter_context
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def visit(browser, keep):
+    """Opens a server's page."""
+    return lambda server, view="", **options: keep(opened(browser, server, view, **options))
 
 
 @pytest.fixture

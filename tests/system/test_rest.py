@@ -70,6 +70,9 @@ def test_a_sample_has_its_time_alarm_and_description(server):
         ("s.e", '{"value": "middle"}', 422, "not one of"),
         ("s.wave", '{"value": [70000]}', 422, "does not fit"),
         ("s.wave", '{"value": [1, 2, 3, 4, 5]}', 422, "limit of 4"),
+        ("s.wave", '{"value": [[1, 2], [3, 4]]}', 400, "flat list"),
+        ("s.f", '{"value": 100000000000000000000}', 422, "the upper limit is 500 A"),
+        ("s.u", '{"value": 18446744073709551615}', 422, "as a string"),
         ("s.fixed", '{"value": 1}', 405, "read-only"),
         ("s.ff", '{"value": 1}', 404, "did you mean"),
         ("s.f", "5", 400, "the body must be"),
@@ -96,7 +99,8 @@ def test_a_mask_changes_only_its_bits(server):
 
 def test_wrong_routes_and_parameters(server):
     assert server.raw("GET", "/api/v2/tree")[0] == 404
-    assert server.raw("GET", "/api/v1/channels/%ff%00")[0] == 404
+    assert server.raw("GET", "/api/v1/channels/%ff")[0] == 404
+    assert server.raw("GET", "/api/v1/channels/s.f%00")[0] == 400
     assert server.raw("GET", "/api/v1/devices/nobody")[0] == 404
     assert server.raw("GET", "/api/v1/channels/s.f?fresh=maybe")[0] == 400
     assert server.raw("GET", "/api/v1/channels?limit=0")[0] == 400

@@ -114,11 +114,14 @@ void nearest_offer(struct nearest *nearest, const char *candidate)
     const size_t wanted_length = strlen(nearest->wanted);
     const size_t length = strlen(candidate);
     const size_t tolerance = nearest->hint[0] ? nearest->distance : least(wanted_length / 3 + 2, 5);
-    if (wanted_length > LONGEST_SPELLED || length > LONGEST_SPELLED || length >= wanted_length + tolerance ||
-        wanted_length >= length + tolerance) {
+    /* Whoever sends TEST means TEST-QUICK, and not RESET. */
+    const bool is_first_word = length > wanted_length && strchr("-_", candidate[wanted_length]) &&
+                               strncmp(candidate, nearest->wanted, wanted_length) == 0;
+    const bool is_too_far = length >= wanted_length + tolerance || wanted_length >= length + tolerance;
+    if (wanted_length > LONGEST_SPELLED || length > LONGEST_SPELLED || (is_too_far && !is_first_word)) {
         return;
     }
-    const size_t distance = edit_distance(nearest->wanted, wanted_length, candidate, length);
+    const size_t distance = is_first_word ? 1 : edit_distance(nearest->wanted, wanted_length, candidate, length);
     if (distance < tolerance) {
         nearest->distance = distance;
         snprintf(nearest->hint, sizeof nearest->hint, "; did you mean '%s'?", candidate);

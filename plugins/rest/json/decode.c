@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum { MAX_DIMENSION = 1 << 30 };
+
 static bool decode_decimal(const char *text, hwt_value *value)
 {
     const char *digits = text + (*text == '-');
@@ -31,13 +33,19 @@ static bool decode_number(const json_t *json, bool is_whole, hwt_value *value)
     return !isnan(value->f) || strcmp(text, "NaN") == 0;
 }
 
+static const char *rounding_hint(const json_t *json)
+{
+    return fabs(json_real_value(json)) >= 0x1p53 ? "; send so large a whole number as a string" : "";
+}
+
 static bool decode_unsigned(const json_t *json, uint64_t *number)
 {
     hwt_value value;
-    if (!decode_number(json, true, &value) || value.type == HWT_FLOAT || (value.type == HWT_INT && value.i < 0)) {
+    if (!decode_number(json, true, &value) || (value.type == HWT_INT && value.i < 0) ||
+        (value.type == HWT_FLOAT && (value.f < 0 || value.f != floor(value.f)))) {
         return false;
     }
-    *number = value.u;
+    *number = value.type == HWT_FLOAT ? (uint64_t)value.f : value.u;
     return true;
 }
 
@@ -52,7 +60,8 @@ static hwt_status decode_array(const hwt_channel *channel, const json_t *json, h
     for (size_t i = 0; i < array->count; i++) {
         hwt_value number;
         if (!decode_number(json_array_get(json, i), array->element < HWT_FLOAT32, &number)) {
-            return hwt_error_set(error, HWT_BAD_TYPE, "%s: element %zu is not a number", name, i);
+            return hwt_error_set(error, HWT_BAD_TYPE, "%s: element %zu is not a number%s", name, i,
+                                 rounding_hint(json_array_get(json, i)));
         }
         if (hwt_array_set(array, i, number) != HWT_OK) {
             return hwt_error_set(error, HWT_OUT_OF_RANGE, "%s: element %zu does not fit in %s", name, i,
@@ -75,8 +84,8 @@ static hwt_status decode_value(const hwt_channel *channel, const json_t *json, h
     } else if ((type == HWT_BOOL || type == HWT_ENUM || type == HWT_STRING) && json_is_string(json)) {
         *value = hwt_string(json_string_value(json));
     } else if (type == HWT_STRING || type == HWT_ARRAY || !decode_number(json, type != HWT_FLOAT, value)) {
-        return hwt_error_set(error, HWT_BAD_TYPE, "%s: the value does not suit a channel of type %s",
-                             hwt_channel_name(channel), hwt_type_name(type));
+        return hwt_error_set(error, HWT_BAD_TYPE, "%s: the value does not suit a channel of type %s%s",
+                             hwt_channel_name(channel), hwt_type_name(type), rounding_hint(json));
     }
     return HWT_OK;
 }
@@ -88,6 +97,15 @@ bool has_only_members(const json_t *object, const char *const *names)
         known += json_object_get(object, *names) != NULL;
     }
     return json_is_object(object) && known == json_object_size(object);
+}
+
+static bool is_flat(const json_t *value)
+{
+    bool flat = !json_is_object(value);
+    for (size_t i = 0; flat && i < json_array_size(value); i++) {
+        flat = json_is_number(json_array_get(value, i)) || json_is_string(json_array_get(value, i));
+    }
+    return flat;
 }
 
 const char *write_form_problem(const json_t *write, bool is_named)
@@ -102,15 +120,18 @@ const char *write_form_problem(const json_t *write, bool is_named)
                           "besides"
                         : "the body must be {\"value\": ...}, with at most a \"mask\" or a \"shape\" besides";
     }
+    if (!is_flat(json_object_get(write, "value"))) {
+        return "\"value\" must be a number, a bool, a string, or a flat list of numbers";
+    }
     if (mask && (!decode_unsigned(mask, &number) || number == 0)) {
         return "\"mask\" must be a whole number above 0";
     }
     bool is_shape = !shape || json_array_size(shape) - 1 < HWT_MAX_RANK;
     for (size_t i = 0; i < json_array_size(shape); i++) {
-        is_shape =
-            is_shape && json_is_integer(json_array_get(shape, i)) && json_integer_value(json_array_get(shape, i)) >= 0;
+        const json_t *length = json_array_get(shape, i);
+        is_shape = is_shape && json_is_number(length) && decode_unsigned(length, &number) && number <= MAX_DIMENSION;
     }
-    return is_shape ? NULL : "\"shape\" must be a list of 1 to 4 whole numbers";
+    return is_shape ? NULL : "\"shape\" must be a list of 1 to 4 whole numbers, none above 2^30";
 }
 
 hwt_status decode_write(const hwt_channel *channel, const json_t *json, struct write *write, hwt_error *error)
@@ -122,7 +143,7 @@ hwt_status decode_write(const hwt_channel *channel, const json_t *json, struct w
     }
     HWT_TRY(decode_value(channel, json_object_get(json, "value"), &write->value, &write->array, error));
     for (; write->array.rank < json_array_size(shape); write->array.rank++) {
-        write->array.shape[write->array.rank] = (size_t)json_integer_value(json_array_get(shape, write->array.rank));
+        write->array.shape[write->array.rank] = (size_t)json_number_value(json_array_get(shape, write->array.rank));
     }
     return !shape || write->value.type == HWT_ARRAY
                ? HWT_OK
@@ -148,12 +169,15 @@ json_t *decode_body(const char *text, size_t length, hwt_error *error)
         return NULL;
     }
     json_error_t problem;
-    json_t *body = json_loadb(text ? text : "", length, JSON_REJECT_DUPLICATES | JSON_DECODE_ANY, &problem);
+    const size_t flags = JSON_REJECT_DUPLICATES | JSON_DECODE_ANY;
+    json_t *body = json_loadb(text ? text : "", length, flags, &problem);
+    /* JavaScript writes 1e20 with all its digits. A whole channel then refuses whatever this rounds. */
+    if (!body && json_error_code(&problem) == json_error_numeric_overflow) {
+        body = json_loadb(text, length, flags | JSON_DECODE_INT_AS_REAL, &problem);
+    }
     if (!body) {
-        hwt_error_set(
-            error, HWT_BAD_TYPE, "the body is not JSON: line %d, column %d: %s%s", problem.line, problem.column,
-            problem.text,
-            json_error_code(&problem) == json_error_numeric_overflow ? "; send a number of 64 bits as a string" : "");
+        hwt_error_set(error, HWT_BAD_TYPE, "the body is not JSON: line %d, column %d: %s", problem.line, problem.column,
+                      problem.text);
     }
     return body;
 }

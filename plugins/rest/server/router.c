@@ -111,7 +111,7 @@ static enum MHD_Result begin(struct exchange *exchange, const struct peer *peer,
         return reply_problem(exchange, refusal.code, "%s", refusal.detail);
     }
     if (exchange->has_nul) {
-        return reply_problem(exchange, MHD_HTTP_NOT_FOUND, "no name holds %%00");
+        return reply_problem(exchange, MHD_HTTP_BAD_REQUEST, "the address holds %%00, which no name or parameter does");
     }
     return find_route(exchange, url, method);
 }
