@@ -123,8 +123,8 @@ const char *write_form_problem(const json_t *write, bool is_named)
     if (!is_flat(json_object_get(write, "value"))) {
         return "\"value\" must be a number, a bool, a string, or a flat list of numbers";
     }
-    if (mask && (!decode_unsigned(mask, &number) || number == 0)) {
-        return "\"mask\" must be a whole number above 0";
+    if (mask && (!decode_unsigned(mask, &number) || number == 0 || json_number_value(mask) >= 0x1p53)) {
+        return "\"mask\" must be a whole number above 0, and from 2^53 on a decimal string";
     }
     bool is_shape = !shape || json_array_size(shape) - 1 < HWT_MAX_RANK;
     for (size_t i = 0; i < json_array_size(shape); i++) {

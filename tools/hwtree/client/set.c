@@ -20,7 +20,7 @@ static json_t *number_from(const char *text, bool for_float)
     errno = 0;
     const long long whole = strtoll(text, &end, base);
     if (!*end && errno == 0) {
-        return json_integer(whole);
+        return for_float || fabs((double)whole) < 0x1p53 ? json_integer(whole) : json_sprintf("%lld", whole);
     }
     errno = 0;
     const unsigned long long large = strtoull(text, &end, base);
