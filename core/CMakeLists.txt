@@ -5,7 +5,13 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.c)
 add_library(hwtree SHARED ${sources})
 set_target_properties(hwtree PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
 target_include_directories(hwtree PUBLIC include PRIVATE src)
-target_compile_definitions(hwtree PRIVATE HWTREE_VERSION="${PROJECT_VERSION}")
+
+# What the core and its services say to each other. It is not installed.
+add_library(hwtree-services INTERFACE)
+target_include_directories(hwtree-services INTERFACE private)
+target_compile_definitions(hwtree-services INTERFACE HWTREE_VERSION="${PROJECT_VERSION}")
+target_link_libraries(hwtree PRIVATE hwtree-services)
+
 target_compile_options(hwtree PRIVATE -fno-semantic-interposition)
 # An abandoned call may still be running in the library when its host unloads it.
 target_link_options(hwtree PRIVATE LINKER:-Bsymbolic-functions LINKER:-z,nodelete)

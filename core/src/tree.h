@@ -78,8 +78,9 @@ struct hwt_device {
     struct list kept;
     struct list messages;
     struct machine machine;
-    struct list groups;  /* of struct machine, each after its parent */
-    struct track *track; /* NULL unless its traffic is recorded or replayed */
+    struct list groups;      /* of struct machine, each after its parent */
+    struct nominal *nominal; /* NULL unless its driver has lines or time events */
+    struct track *track;     /* NULL unless its traffic is recorded or replayed */
 
     /* Where it sits. */
     hwt_device *parent;

@@ -181,6 +181,9 @@ static const char *summary_of(const hwt_plugin_head *head, const char **kind)
     case HWT_KIND_INIT:
         *kind = "init";
         return ((const hwt_init_def *)head)->summary;
+    case HWT_KIND_SERVICE:
+        *kind = "service";
+        return ((const hwt_service_def *)head)->summary;
     default:
         *kind = "model";
         return ((const hwt_model_def *)head)->summary;

@@ -149,6 +149,8 @@ typedef struct hwt_channel_info {
     hwt_element element;       /* of an array */
     size_t length;             /* the most bytes in a string, or elements in an array */
     double span_min, span_max; /* the hardware's full scale: `min` and `max` before the config narrowed them */
+    bool is_image;             /* an array whose samples have rows, columns and a layout */
+    const char *suffix;        /* NULL, or its short name within its group or device, as PVs have it: "GAIN", "STAT" */
 } hwt_channel_info;
 
 /* Channels are numbered device by device. NULL past the end. */

@@ -13,6 +13,16 @@ HWT_BEGIN_DECLS
 
 typedef struct hwt_catalog hwt_catalog;
 
+typedef struct hwt_service_def {
+    hwt_plugin_head head;
+    const char *name;
+    const char *summary;
+    /* The rest is between the service and the core of the same release. */
+    const char *version;
+    const void *ops;
+    bool resident; /* never unloaded */
+} hwt_service_def;
+
 /* Searches HWTREE_PLUGIN_PATH and the installed folder. The caller owns the result; NULL when memory is
  * short. */
 HWT_API hwt_catalog *hwt_catalog_open(void);

@@ -19,6 +19,8 @@ typedef struct hwt_io hwt_io;
 
 typedef struct hwt_interface hwt_interface;
 typedef struct hwt_ports hwt_ports;
+typedef struct hwt_timing_def hwt_timing_def;
+typedef struct hwt_flash_def hwt_flash_def;
 
 /* ---- Channels ---- */
 
@@ -31,6 +33,7 @@ enum {
     HWT_NO_RESTORE = 1 << 5, /* never to be rewritten unasked: power, polarity, commands */
     HWT_SETTABLE = 1 << 6,   /* in a model: users may write it */
     HWT_UNPOLLED = 1 << 7,   /* `read` runs only on request, as `scan` or another `read` publishes it at each poll */
+    HWT_PICTURE = 1 << 8,    /* an array that holds images */
 };
 
 /* A row of a channel table: one channel, or a numbered run of them. */
@@ -68,6 +71,8 @@ typedef struct hwt_channel_def {
      * HWT_REFUSED or HWT_OUT_OF_RANGE only if the output is unchanged: after any other failure the core
      * reports an unknown outcome. */
     hwt_status (*write)(hwt_io *io, hwt_value *value);
+
+    const char *suffix; /* a short name by convention, such as "GAIN"; see hwt_channel_info */
 } hwt_channel_def;
 
 /* ---- States and messages ---- */
@@ -168,6 +173,10 @@ typedef struct hwt_driver_def {
     /* The work of `resetting`; for the device, after it has been closed and opened again. Changes no
      * output. May call hwt_again. */
     hwt_status (*reset)(hwt_io *io);
+
+    hwt_table lines;              /* of hwt_lines_def; see <hwtree/lines.h> */
+    const hwt_timing_def *timing; /* see <hwtree/timing.h> */
+    const hwt_flash_def *flash;   /* see <hwtree/firmware.h> */
 } hwt_driver_def;
 
 #define HWT_DRIVER(...) HWT_PLUGIN(hwt_driver_def, HWT_KIND_DRIVER, __VA_ARGS__)

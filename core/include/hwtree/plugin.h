@@ -18,6 +18,7 @@ typedef enum hwt_plugin_kind {
     HWT_KIND_MODEL,
     HWT_KIND_ADAPTER,
     HWT_KIND_INIT,
+    HWT_KIND_SERVICE, /* an optional part of hwtree itself, which the core loads when a config needs it */
 } hwt_plugin_kind;
 
 typedef struct hwt_plugin_head {

@@ -68,6 +68,8 @@ typedef enum hwt_status {
     HWT_LOW,
     HWT_HIGH,
     HWT_HIHI,
+    HWT_ADJUSTED,  /* the hardware cannot do what was written, and does what the value says */
+    HWT_DATA_LOST, /* samples are missing before this block, or an event was missed */
 } hwt_status;
 
 typedef enum hwt_severity { HWT_NO_ALARM = 0, HWT_MINOR, HWT_MAJOR, HWT_INVALID } hwt_severity;
@@ -113,6 +115,16 @@ typedef int64_t hwt_time;
 
 #define HWT_MAX_RANK 4
 
+/* The samples of one pixel, in order. An image's shape is rows, columns and, unless it is grey, these. */
+typedef enum hwt_layout {
+    HWT_GRAYSCALE = 0, /* also of whatever is no image */
+    HWT_RGB,
+    HWT_BGR,
+    HWT_RGBG, /* these three hold the four samples of a Bayer cell */
+    HWT_GRGB,
+    HWT_RGGB,
+} hwt_layout;
+
 typedef struct hwt_array {
     void *data; /* in host byte order; read-only once published */
     size_t count;
@@ -120,6 +132,8 @@ typedef struct hwt_array {
     unsigned rank;              /* 0 means one dimension of `count` */
     size_t shape[HWT_MAX_RANK]; /* slowest dimension first; the product is `count` */
     void *pool;                 /* the core's; NULL in an array that the caller made */
+    uint64_t number;            /* counts the blocks or frames of a line from 1, lost ones too; else 0 */
+    hwt_layout layout;
     uint64_t spare[2];
 } hwt_array;
 
@@ -159,6 +173,7 @@ HWT_API const char *hwt_status_name(hwt_status status);
 HWT_API const char *hwt_severity_name(hwt_severity severity);
 HWT_API const char *hwt_type_name(hwt_type type);
 HWT_API const char *hwt_element_name(hwt_element element);
+HWT_API const char *hwt_layout_name(hwt_layout layout);
 HWT_API const char *hwt_state_name(hwt_state state);
 HWT_API const char *hwt_level_name(hwt_level level);
 HWT_API size_t hwt_element_size(hwt_element element);

@@ -12,6 +12,7 @@ const char *const type_names[] = {"bool", "int", "uint", "float", "enum", "strin
 const char *const element_names[] = {"int8",  "uint8",  "int16",   "uint16",  "int32", "uint32",
                                      "int64", "uint64", "float32", "float64", NULL};
 const char *const level_names[] = {"critical", "error", "warning", "info", "debug", "trace", "stack", NULL};
+const char *const layout_names[] = {"grayscale", "rgb", "bgr", "rgbg", "grgb", "rggb", NULL};
 
 static const char *const severity_names[] = {"ok", "minor", "major", "invalid"};
 
@@ -47,6 +48,8 @@ static const char *const status_names[] = {
     [HWT_LOW] = "low",
     [HWT_HIGH] = "high",
     [HWT_HIHI] = "hihi",
+    [HWT_ADJUSTED] = "adjusted",
+    [HWT_DATA_LOST] = "data_lost",
 };
 
 static const char *pick(const char *const *names, size_t count, size_t index)
@@ -79,6 +82,11 @@ const char *hwt_type_name(hwt_type type)
 const char *hwt_element_name(hwt_element element)
 {
     return PICK(element_names, element - 1U);
+}
+
+const char *hwt_layout_name(hwt_layout layout)
+{
+    return PICK(layout_names, layout);
 }
 
 const char *hwt_state_name(hwt_state state)

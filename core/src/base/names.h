@@ -4,6 +4,7 @@
 
 extern const char *const state_names[];
 extern const char *const group_state_names[];
+extern const char *const layout_names[];
 /* These enums start at 1, so the index is one less than the value. */
 extern const char *const type_names[];
 extern const char *const element_names[];

@@ -140,6 +140,8 @@ static void commit_array(struct scan *scan, hwt_channel *channel, const hwt_arra
             memcpy(block->data, array->data, array->count * hwt_element_size(array->element));
         }
         block->count = array->count;
+        block->number = array->number;
+        block->layout = array->layout;
         block->rank = array->rank;
         memcpy(block->shape, array->shape, sizeof block->shape);
     } else {

@@ -115,6 +115,8 @@ static void fill_kind(struct channel_kind *kind, const hwt_channel_def *def, hwt
         .bits = kind->def.bits,
         .element = def->element,
         .length = def->type == HWT_STRING && !def->length ? DEFAULT_STRING_LENGTH : def->length,
+        .is_image = def->type == HWT_ARRAY && def->flags & HWT_PICTURE,
+        .suffix = def->suffix,
     };
 }
 

@@ -57,7 +57,7 @@ static hwt_status read_descriptor(struct module *module, const char *path, hwt_e
     union descriptor *own = &module->descriptor;
     memset(own, 0, sizeof *own);
     memcpy(own, head, head->size < sizeof *own ? head->size : sizeof *own);
-    if (own->head.abi == 0 || own->head.kind < HWT_KIND_DRIVER || own->head.kind > HWT_KIND_INIT || !own->any.name) {
+    if (own->head.abi == 0 || own->head.kind < HWT_KIND_DRIVER || own->head.kind > HWT_KIND_SERVICE || !own->any.name) {
         return hwt_error_set(error, HWT_BAD_CONFIG, "%s has a corrupt descriptor: no valid ABI version, kind or name",
                              path);
     }
@@ -104,8 +104,9 @@ hwt_status module_open(struct module *module, const char *path, hwt_error *error
     pthread_mutex_unlock(&ltdl_lock);
 
     const union descriptor *descriptor = &module->descriptor;
-    const bool resident = status == HWT_OK && descriptor->head.kind == HWT_KIND_ADAPTER && descriptor->adapter.resident;
-    if (!resident) {
+    const hwt_plugin_kind kind = status == HWT_OK ? descriptor->head.kind : 0;
+    if (kind == HWT_KIND_ADAPTER ? !descriptor->adapter.resident
+                                 : kind != HWT_KIND_SERVICE || !descriptor->service.resident) {
         dlclose(bound);
     }
     return status;

@@ -15,6 +15,7 @@ union descriptor {
     hwt_model_def model;
     hwt_adapter_def adapter;
     hwt_init_def init;
+    hwt_service_def service;
 };
 
 struct module {

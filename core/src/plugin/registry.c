@@ -9,7 +9,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
-static const char *const kind_names[] = {"plugin", "driver", "model", "adapter", "init plugin"};
+static const char *const kind_names[] = {"plugin", "driver", "model", "adapter", "init plugin", "service"};
 
 static void add_folder(struct registry *registry, const char *folder)
 {
@@ -173,4 +173,16 @@ struct plugin *registry_load(struct registry *registry, const char *name, hwt_pl
     }
     name_map_add(arena, &registry->by_name, key, plugin);
     return plugin;
+}
+
+const void *registry_load_service(struct registry *registry, const char *name, const char **problem)
+{
+    const struct plugin *plugin = registry_load(registry, name, HWT_KIND_SERVICE);
+    const hwt_service_def *service = &plugin->module.descriptor.service;
+    *problem = plugin->problem;
+    if (!*problem && strcmp(service->version, hwt_version()) != 0) {
+        *problem = arena_printf(registry->arena, "%s belongs to hwtree %s, not %s", plugin->path, service->version,
+                                hwt_version());
+    }
+    return *problem ? NULL : service->ops;
 }

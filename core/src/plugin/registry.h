@@ -25,6 +25,8 @@ void registry_close(struct registry *registry);
 
 /* Loads NAME.so, which must be of `kind` unless that is 0. Failures are remembered too. */
 struct plugin *registry_load(struct registry *registry, const char *name, hwt_plugin_kind kind);
+/* The `ops` of a service; or NULL, and the cause in `problem`. */
+const void *registry_load_service(struct registry *registry, const char *name, const char **problem);
 /* The path of NAME.cfg; NULL if there is none, or there is a NAME.so. */
 const char *registry_find_description(const struct registry *registry, const char *name);
 /* The sorted names of all plugins but models, and of all .cfg files. */

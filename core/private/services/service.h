@@ -1,0 +1,9 @@
+/* A service is a plugin only so that its libraries stay optional. It ships with the core, and must match its version. */
+#ifndef HWT_SERVICES_SERVICE_H
+#define HWT_SERVICES_SERVICE_H
+
+#include <hwtree/catalog.h>
+
+#define HWT_SERVICE(...) HWT_PLUGIN(hwt_service_def, HWT_KIND_SERVICE, .version = HWTREE_VERSION, __VA_ARGS__)
+
+#endif
