@@ -3,6 +3,7 @@ import contextlib
 import pytest
 from browser import chromium, opened
 from epics_support import DBD, TEST_PLUGINS, Client, EmbeddingIoc
+from piped import Piped
 from supply_line import SupplyLine
 from support import HALL_A, Server
 
@@ -114,3 +115,8 @@ def hall_a(serve, ca):
 def line():
     with SupplyLine() as line:
         yield line
+
+
+@pytest.fixture
+def piped(serve):
+    return Piped(serve)

@@ -2,6 +2,8 @@
 #include "command.h"
 
 #include <hwtree/catalog.h>
+#include <hwtree/lines.h>
+#include <hwtree/timing.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -110,6 +112,52 @@ static void print_groups_and_messages(const hwt_driver_def *driver)
     }
 }
 
+/* What the hardware takes, in words. */
+static void print_choices(const hwt_parameter_def *hardware, const hwt_channel_def *channel)
+{
+    for (size_t i = 0; i < hardware->value_count; i++) {
+        const double value = hardware->values[i];
+        fputs(i ? " | " : "; ", stdout);
+        if (channel->labels) {
+            fputs(channel->labels[(size_t)value], stdout);
+        } else {
+            printf("%.10g", value);
+        }
+    }
+    if (hardware->divides) {
+        printf("; %.10g / n, down to %.10g", hardware->max, hardware->min);
+    } else if (hardware->min != 0 || hardware->max != 0) {
+        printf("; %.10g to %.10g", hardware->min, hardware->max);
+    }
+    if (hardware->step > 0) {
+        printf(" in steps of %.10g", hardware->step);
+    }
+    printf("%s%s%s", hardware->shared ? "; one for the group" : "", hardware->comment ? "; " : "",
+           or_empty(hardware->comment));
+}
+
+static void print_lines(const hwt_table *table)
+{
+    static const char *const kinds[] = {"analog in",   "analog out",     "digital in",
+                                        "digital out", "digital in/out", "image"};
+    static const char *const levels[] = {"absent", "emulated", "hardware"};
+    hwt_lines_def lines;
+    for (size_t row = 0; hwt_table_row(table, row, &lines, sizeof lines); row++) {
+        hwt_line_function function;
+        for (size_t i = 0; lines.count && hwt_lines_function(&lines, i, &function); i++) {
+            if (i == 0) {
+                printf("\nLines %s.ch0..%u, %s:\n  %-20s %-6s %-9s Comment\n", lines.name, lines.count - 1,
+                       kinds[lines.kind - HWT_ANALOG_IN], "Function", "Suffix", "Support");
+            }
+            printf("  %-20s %-6s %-9s %s", function.channel->name, or_empty(function.channel->suffix),
+                   levels[function.support], function.channel->description);
+            print_words("; ", function.hardware.value_count ? NULL : function.channel->labels);
+            print_choices(&function.hardware, function.channel);
+            putchar('\n');
+        }
+    }
+}
+
 static void print_places(hwt_catalog *catalog, const hwt_driver_def *driver)
 {
     const hwt_bus_def *seen[32];
@@ -142,7 +190,18 @@ static void describe_driver(hwt_catalog *catalog, const hwt_driver_def *driver)
     }
     printf("Checked against: %s\n", driver->evidence ? driver->evidence : "not stated");
     print_channels("\nChannels:\n", "", &driver->channels);
+    print_lines(&driver->lines);
+    if (driver->timing) {
+        print_words("\nTime events on the terminals ", driver->timing->terminals);
+        printf("; the hardware holds %u at a time\n", driver->timing->slots);
+    }
     print_groups_and_messages(driver);
+    if (driver->lines.count) {
+        print_section("Settings of its lines", "", hwt_catalog_line_keys(), NULL);
+    }
+    if (driver->timing) {
+        print_section("Settings of its timing", "", hwt_catalog_timing_keys(), NULL);
+    }
     print_section("Settings", "", &driver->settings, NULL);
     for (const hwt_interface *interface = driver->needs; interface; interface = interface->includes) {
         print_section("Settings of the interface ", interface->name, &interface->settings, &driver->defaults);

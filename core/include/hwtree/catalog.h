@@ -42,6 +42,10 @@ HWT_API const hwt_settings_def *hwt_catalog_channel_keys(void);
 /* The further keys of an entry that defines its channel. */
 HWT_API const hwt_settings_def *hwt_catalog_definition_keys(void);
 
+/* The further keys of a device that has lines, and of one that has time events. */
+HWT_API const hwt_settings_def *hwt_catalog_line_keys(void);
+HWT_API const hwt_settings_def *hwt_catalog_timing_keys(void);
+
 /* A row of a state machine's table. */
 typedef struct hwt_transition {
     hwt_state from, to;

@@ -26,7 +26,7 @@ hwt_time to_nanoseconds(double seconds)
     if (!(seconds > 0)) {
         return 0;
     }
-    return (hwt_time)((seconds < 1e9 ? seconds : 1e9) * NANOSECONDS_PER_SECOND);
+    return (hwt_time)((seconds < 1e9 ? seconds : 1e9) * NANOSECONDS_PER_SECOND + 0.5);
 }
 
 hwt_time hwt_after(double seconds)

@@ -1,4 +1,5 @@
 #include "life/groups.h"
+#include "nominal/nominal.h"
 #include "run/io.h"
 
 #include <stdio.h>
@@ -103,11 +104,11 @@ static hwt_status start_enabled(hwt_io *io, const struct machine *outer)
     hwt_status result = HWT_OK;
     for (size_t i = 0; i < groups->count; i++) {
         struct machine *group = groups->items[i];
-        if (group->parent != outer || !machine_is_enabled(group) || atomic_load(&group->stopped) ||
-            machine_state(group) != HWT_STATE_ON) {
+        const bool is_ready = machine_state(group) == HWT_STATE_ON;
+        if (group->parent != outer || !machine_is_enabled(group) || atomic_load(&group->stopped)) {
             continue;
         }
-        hwt_status status = move_if_allowed(io, group, HWT_STATE_PROCESSING);
+        hwt_status status = is_ready ? move_if_allowed(io, group, HWT_STATE_PROCESSING) : HWT_OK;
         status = status == HWT_OK && machine_state(group) == HWT_STATE_PROCESSING ? start_enabled(io, group) : status;
         if (status != HWT_OK && result == HWT_OK) {
             result = status;
@@ -131,6 +132,7 @@ void groups_bring_up(hwt_io *io)
     if (status != HWT_OK && status != HWT_CANCELLED) {
         hwt_log(io, HWT_LOG_WARNING, "an enabled group did not start: %s", hwt_io_cause(io, status));
     }
+    nominal_bring_up(io);
 }
 
 static hwt_status finish_reset(hwt_io *io, struct machine *group)
@@ -169,6 +171,10 @@ hwt_status groups_request(hwt_io *io, struct machine *group, hwt_state to)
     if (is_bad_state(to) || to == HWT_STATE_INIT) {
         return hwt_fail(io, HWT_REFUSED, "'%s' cannot be asked of a group; ask for on, off, processing or resetting",
                         hwt_state_name(to));
+    }
+    if (from == to && to == HWT_STATE_PROCESSING) {
+        note_stop(group, false);
+        return start_enabled(io, group);
     }
     if (from == to) {
         return HWT_OK;

@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "load/description.h"
 #include "load/draft.h"
+#include "nominal/nominal.h"
 
 static const hwt_key_def device_keys[] = {
     {HWT_KEY(struct device_options, description), .fallback = "", .help = "what the device is for"},
@@ -150,6 +151,7 @@ static bool load_settings(hwt_setup *setup)
         return false;
     }
     known_keys_add(&known, &device->driver->settings);
+    nominal_prepare(setup, &known);
     good = settings_read(setup, &device->driver->settings, device->settings) && good;
     /* On a bus that it cannot use, or under a bridge that did not load, stray keys are only noise. */
     if (!device->driver->needs == !device->parent && (!device->parent || device->link_count)) {
@@ -182,6 +184,7 @@ static void load_device(const hwt_setup *outer, const node *group, hwt_device *p
     load_model(&setup);
     isolation_take_device(&setup);
     if (device->driver) {
+        nominal_declare(&setup);
         load_channels(&setup);
         load_init(&setup);
         poll_build(device, &setup.tree->arena);

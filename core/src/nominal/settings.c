@@ -1,0 +1,329 @@
+/* Reading and changing a line's settings, wherever they are held. */
+#include "base/text.h"
+#include "channel/value.h"
+#include "nominal/line.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+static bool is_settable_hardware(const struct line_row *row)
+{
+    return row->is_listed && row->hardware.value_count != 1 && row->info->which != HWT_LINE_TRIGGER;
+}
+
+static bool takes(const struct line_row *row, double value)
+{
+    return nearly_equal(parameter_floor(&row->hardware, value), value);
+}
+
+/* What is known of a line with no word from the hardware: a gain of 1, its bits, and the like. */
+static bool is_fixed(const struct line_row *row)
+{
+    const unsigned which = row->info->which;
+    return row->support == HWT_ABSENT && ((row->info->use == NEAREST && which != HWT_LINE_CLOCK_FREQUENCY) ||
+                                          (which == HWT_LINE_RESOLUTION && row->usual));
+}
+
+static const char *why_unsupported(const struct line *line, unsigned which)
+{
+    const struct line_row *row = &line->lines->rows[which];
+    /* To start at once needs no emulation. */
+    if (line_supports(line, which) || is_fixed(row) || (which == HWT_LINE_TRIGGER && line->lines->def.start)) {
+        return NULL;
+    }
+    return row->support == HWT_ABSENT ? "the device does not have it" : "it is emulated, and emulation is off";
+}
+
+void setting_alarm(hwt_io *io, const struct line *line, unsigned which)
+{
+    if (why_unsupported(line, which)) {
+        hwt_alarm(io, HWT_INVALID, HWT_UNSUPPORTED, "%s", why_unsupported(line, which));
+    } else if (line->is_adjusted[which]) {
+        hwt_alarm(io, HWT_MINOR, HWT_ADJUSTED, "the value written was not supported");
+    } else if (which == LINE_LOST && line->values[which] > 0) {
+        hwt_alarm(io, HWT_MINOR, HWT_DATA_LOST, "data was lost since the line started");
+    }
+}
+
+static hwt_value value_of(const struct line *line, unsigned which)
+{
+    const double pixel = samples_per_pixel((hwt_layout)line_setting(line, HWT_LINE_IMAGE_TYPE));
+    if (line_channel(line, which)->kind->def.type == HWT_ARRAY) {
+        return hwt_array_value(line_array(line, which));
+    }
+    switch (which) {
+    case HWT_LINE_TRIGGER:
+        return hwt_string(line->trigger_text);
+    case LINE_TRIGGER_CHANNEL:
+        return hwt_string(line->trigger_channel);
+    case LINE_SAMPLES_PER_PIXEL:
+        return hwt_float(pixel);
+    default:
+        return hwt_float(which == LINE_BUFFER_SIZE && line_is(line, CAMERA)
+                             ? pixel * line_setting(line, HWT_LINE_WIDTH) * line_setting(line, HWT_LINE_HEIGHT)
+                             : line->values[which]);
+    }
+}
+
+void setting_show(hwt_io *io, const struct line *line, unsigned which)
+{
+    setting_alarm(io, line, which);
+    publish_value(io, line_channel(line, which), value_of(line, which));
+}
+
+static hwt_status fetch(hwt_io *io, struct line *line, unsigned which)
+{
+    const struct line_row *row = &line->lines->rows[which];
+    double value = 0;
+    if (!is_settable_hardware(row)) {
+        return HWT_OK;
+    }
+    HWT_TRY(line->lines->def.get(io, line->id, which, &value));
+    /* The rest of the core counts and indexes with these. */
+    const hwt_channel_def *def = &line_channel(line, which)->kind->def;
+    const double most = def->type == HWT_ENUM ? (double)count_words(def->labels) - 1 : def->max;
+    if (!isfinite(value) || (which == HWT_LINE_GAIN && value == 0) ||
+        ((def->type == HWT_ENUM || def->type == HWT_INT) && (value < def->min || value > most))) {
+        return hwt_fail(io, HWT_BAD_REPLY, "the hardware gives %g for %s", value, line_channel(line, which)->name);
+    }
+    /* A signal that the hardware lacks reaches it as a waveform. */
+    if (which != HWT_LINE_SIGNAL_TYPE || value != WAVEFORM || takes(row, line->values[which])) {
+        line->values[which] = value;
+    }
+    return HWT_OK;
+}
+
+hwt_status settings_fetch(hwt_io *io, struct line *line, unsigned except)
+{
+    for (unsigned which = 1; which < PARAMETERS; which++) {
+        const double before = line->values[which];
+        HWT_TRY(fetch(io, line, which));
+        if (line->values[which] != before && which != except) {
+            line->is_adjusted[which] = false;
+            setting_show(io, line, which);
+        }
+    }
+    return HWT_OK;
+}
+
+hwt_status setting_read(hwt_io *io, hwt_value *out)
+{
+    const struct line_row *row = NULL;
+    struct line *line = line_of_channel(io, &row);
+    HWT_TRY(fetch(io, line, row->info->which));
+    setting_alarm(io, line, row->info->which);
+    *out = value_of(line, row->info->which);
+    return HWT_OK;
+}
+
+hwt_status setting_admit(hwt_io *io, const struct line *line, unsigned which)
+{
+    const struct machine *machine = line_machine(line);
+    const hwt_state state = machine_state(machine);
+    char why[REASON_SIZE];
+    /* While the device opens or goes off its lines are off too, and yet take `init` and safe values. */
+    if (atomic_load(&io->origin->serving) && (state == HWT_STATE_OFF || state == HWT_STATE_FAULT)) {
+        return hwt_fail(io, HWT_REFUSED, "%s", machine_explain(machine, why, sizeof why));
+    }
+    return why_unsupported(line, which) ? hwt_fail(io, HWT_REFUSED, "%s", why_unsupported(line, which)) : HWT_OK;
+}
+
+static hwt_status choose(hwt_io *io, const struct line *line, const struct line_row *row, double wanted, double *chosen)
+{
+    const unsigned which = row->info->which;
+    const bool is_external = line->values[HWT_LINE_CLOCK_SOURCE] >= FIRST_EXTERNAL_CLOCK;
+    const hwt_parameter_def only_usual = {.values = &row->usual, .value_count = 1};
+    *chosen = is_fixed(row) || row->is_listed ? parameter_floor(row->is_listed ? &row->hardware : &only_usual, wanted)
+                                              : wanted;
+    if ((which == HWT_LINE_CLOCK_SOURCE && *chosen != wanted) || (which == HWT_LINE_CLOCK_FREQUENCY && is_external) ||
+        (which == HWT_LINE_CLOCK_MULTIPLIER && !is_external)) {
+        *chosen = line->values[which];
+        return HWT_OK;
+    }
+    if (which == HWT_LINE_SIGNAL_TYPE && line->lines->nominal->emulates && line->lines->def.length &&
+        takes(row, WAVEFORM)) {
+        *chosen = wanted;
+    }
+    if (row->info->use == NEAREST && isnan(*chosen)) {
+        return hwt_fail(io, HWT_OUT_OF_RANGE, "the hardware supports neither %.10g nor anything smaller", wanted);
+    }
+    return row->info->use == NEAREST || nearly_equal(*chosen, wanted)
+               ? HWT_OK
+               : hwt_fail(io, HWT_OUT_OF_RANGE, "the hardware does not support that value");
+}
+
+/* Samples taken before the change must not be scaled or timed by what holds after it. */
+static bool must_pause(const struct line *other, const struct line *line, unsigned which)
+{
+    return (other == line || line->lines->rows[which].hardware.shared) && other->is_running && line_is(other, INPUTS) &&
+           which != HWT_LINE_OUTPUT && which != HWT_LINE_DIRECTION;
+}
+
+static hwt_status set_while_paused(hwt_io *io, struct line *line, unsigned which, double value)
+{
+    struct lines *lines = line->lines;
+    const struct line_row *row = &lines->rows[which];
+    for (struct line *other = lines->items; other < lines->items + lines->def.count; other++) {
+        HWT_TRY(must_pause(other, line, which) ? lines->def.stop(io, other->id) : HWT_OK);
+    }
+    HWT_TRY(lines->def.set(io, line->id, which, takes(row, value) ? value : WAVEFORM));
+    line->values[which] = value;
+    for (struct line *other = lines->items; other < lines->items + lines->def.count; other++) {
+        HWT_TRY(other == line || row->hardware.shared ? settings_fetch(io, other, other == line ? which : 0) : HWT_OK);
+    }
+    return HWT_OK;
+}
+
+static hwt_status set_in_hardware(hwt_io *io, struct line *line, unsigned which, double value)
+{
+    struct lines *lines = line->lines;
+    hwt_status status = set_while_paused(io, line, which, value);
+    const bool is_known = status == HWT_OK || status == HWT_REFUSED || status == HWT_OUT_OF_RANGE;
+    for (struct line *other = lines->items; is_known && other < lines->items + lines->def.count; other++) {
+        if (must_pause(other, line, which)) {
+            input_forget_samples(other);
+            const hwt_status restarted = lines->def.start(io, other->id, AT_ONCE);
+            status = restarted == HWT_OK ? status : hwt_fail(io, HWT_DEVICE_ERROR, "%s", hwt_io_cause(io, restarted));
+        }
+    }
+    /* With its gain or its clock in doubt no value could be trusted, so the device is lost and read anew. */
+    if (status != HWT_OK && status != HWT_REFUSED && status != HWT_OUT_OF_RANGE && !io_cancelled(io)) {
+        lifecycle_lose(io->origin, io->session, hwt_io_cause(io, status));
+    }
+    return status;
+}
+
+static void show_consequences(hwt_io *io, struct line *line, unsigned which)
+{
+    line->is_stale = line->is_stale || (which != HWT_LINE_OUTPUT && which != HWT_LINE_DIRECTION);
+    if (line_is(line, CAMERA)) {
+        setting_show(io, line, LINE_BUFFER_SIZE);
+        setting_show(io, line, LINE_SAMPLES_PER_PIXEL);
+    } else if (which == HWT_LINE_GAIN || which == HWT_LINE_OFFSET || which == LINE_CONVERSION) {
+        for (struct line *each = line->lines->items; each < line->lines->items + line->lines->def.count; each++) {
+            if (each == line || line->lines->rows[which].hardware.shared) {
+                level_show(io, each);
+            }
+        }
+    } else if (which == LINE_FFT_SIZE && line->values[which] == 0) {
+        hwt_invalidate(io, line->lines->rows[LINE_FFT].row, line->id.number, HWT_UNDEFINED, "fft_size is 0");
+    }
+}
+
+hwt_status setting_try(hwt_io *io, struct line *line, unsigned which, double wanted, double *chosen)
+{
+    if (!isfinite(wanted)) {
+        return hwt_fail(io, HWT_OUT_OF_RANGE, "the value must be finite");
+    }
+    HWT_TRY(choose(io, line, &line->lines->rows[which], wanted, chosen));
+    /* A shared setting must suit every line of the group. */
+    for (struct line *each = line->lines->items; each < line->lines->items + line->lines->def.count; each++) {
+        const double before = each->values[which];
+        each->values[which] = *chosen;
+        const bool is_touched = *chosen != before && (each == line || line->lines->rows[which].hardware.shared);
+        const hwt_status status = is_touched ? settings_check(io, each, which) : HWT_OK;
+        each->values[which] = before;
+        HWT_TRY(status);
+    }
+    return HWT_OK;
+}
+
+hwt_status setting_change(hwt_io *io, struct line *line, unsigned which, double wanted)
+{
+    const struct line_row *row = &line->lines->rows[which];
+    double chosen = 0;
+    HWT_TRY(setting_try(io, line, which, wanted, &chosen));
+    /* An output's level is sent even so, as someone else may have changed it. */
+    if (chosen != line->values[which] || which == HWT_LINE_OUTPUT || which == HWT_LINE_DIRECTION) {
+        if (is_settable_hardware(row)) {
+            HWT_TRY(set_in_hardware(io, line, which, chosen));
+        } else {
+            line->values[which] = chosen;
+        }
+        show_consequences(io, line, which);
+    }
+    line->is_adjusted[which] = row->info->use == NEAREST && !nearly_equal(line->values[which], wanted);
+    return HWT_OK;
+}
+
+static hwt_status write_array(hwt_io *io, struct line *line, unsigned which, const hwt_array *array)
+{
+    for (size_t i = 0; i < array->count; i++) {
+        if (!isfinite((double)value_number(hwt_array_get(array, i)))) {
+            return hwt_fail(io, HWT_OUT_OF_RANGE, "element %zu is not finite", i);
+        }
+    }
+    /* Its channel is all that holds it, and would keep an unchecked one if it could not take this one. */
+    hwt_array *room = hwt_array_take(io, line->lines->rows[which].row, line->id.number);
+    if (!room) {
+        return hwt_fail(io, HWT_REFUSED, "all buffers of the channel are in use");
+    }
+    line->candidate_for = which;
+    line->candidate = array;
+    const hwt_status status = settings_check(io, line, which);
+    if (status == HWT_OK) {
+        show_consequences(io, line, which);
+    }
+    line->candidate_for = 0;
+    return status;
+}
+
+static hwt_status write_trigger_channel(hwt_io *io, struct line *line, const char *text)
+{
+    struct condition condition;
+    HWT_TRY(condition_parse(io, text, &condition));
+    if (condition.channel == line_channel(line, LINE_BUFFER)) {
+        return hwt_fail(io, HWT_OUT_OF_RANGE, "a line cannot wait for its own buffer");
+    }
+    HWT_TRY(settings_check(io, line, LINE_TRIGGER_CHANNEL));
+    snprintf(line->trigger_channel, sizeof line->trigger_channel, "%s", text);
+    return HWT_OK;
+}
+
+hwt_status setting_write(hwt_io *io, hwt_value *value)
+{
+    const struct line_row *row = NULL;
+    struct line *line = line_of_channel(io, &row);
+    const unsigned which = row->info->which;
+    HWT_TRY(setting_admit(io, line, which));
+    if (value->type == HWT_ARRAY) {
+        HWT_TRY(write_array(io, line, which, value->a));
+        hwt_array *copy = io->taken;
+        copy->count = value->a->count;
+        if (copy->count) {
+            memcpy(copy->data, value->a->data, copy->count * hwt_element_size(copy->element));
+        }
+        value->a = copy;
+        return HWT_OK;
+    }
+    if (value->type == HWT_STRING) {
+        return write_trigger_channel(io, line, value->s);
+    }
+    HWT_TRY(setting_change(io, line, which, (double)value_number(*value)));
+    if (which == HWT_LINE_CLOCK_FREQUENCY) {
+        common_clock_show(io);
+    }
+    setting_alarm(io, line, which);
+    *value = value_of(line, which);
+    return HWT_OK;
+}
+
+void settings_reset(hwt_io *io, struct line *line)
+{
+    line->trigger_channel[0] = '\0';
+    for (unsigned which = 1; which < PARAMETERS; which++) {
+        const struct line_row *row = &line->lines->rows[which];
+        if (!row->info || row->info->use != SETTING || row->is_listed || row->support == HWT_ABSENT ||
+            which == LINE_VALUE || which == HWT_LINE_TRIGGER) {
+            continue;
+        }
+        line->values[which] = row->usual;
+        line->candidate_for = which;
+        line->candidate = &(hwt_array){.element = line_channel(line, which)->kind->def.element};
+        setting_show(io, line, which);
+        line->candidate_for = 0;
+    }
+    line->candidate = NULL;
+    show_consequences(io, line, line_is(line, AI | AO) ? LINE_CONVERSION : LINE_BUFFER_SIZE);
+}

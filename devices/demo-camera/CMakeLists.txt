@@ -1,0 +1,2 @@
+hwtree_plugin(demo-camera driver.c)
+hwtree_plugin(demo-camera.model model.c)
