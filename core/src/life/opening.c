@@ -16,7 +16,7 @@ static void clear(void *memory, size_t size)
     }
 }
 
-static hwt_status prepare(hwt_io *io)
+hwt_status opening_prepare(hwt_io *io)
 {
     hwt_device *device = io->origin;
     clear(device->state, device->driver->state_size);
@@ -40,7 +40,7 @@ static hwt_status call_open(hwt_io *io, struct opening *opening)
     hwt_device *device = io->origin;
     const bool is_taped = device->track && !device->parent;
     hwt_traffic traffic = {.operation = "open"};
-    hwt_status status = opening->prepared ? HWT_OK : prepare(io);
+    hwt_status status = opening->prepared ? HWT_OK : opening_prepare(io);
     opening->prepared = true;
     if (status == HWT_OK && device->driver->open) {
         access_enter(io, "open");

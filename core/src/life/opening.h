@@ -34,6 +34,8 @@ struct opening {
 
 /* Both run in the lane. A failure ends the try. */
 hwt_status opening_step(hwt_io *io, bool *finished);
+/* What comes before the driver's open: zeroes its state, and opens its place on the bus. */
+hwt_status opening_prepare(hwt_io *io);
 /* Closes the driver if it opened, and undoes what it deferred. */
 void opening_undo(hwt_io *io);
 
