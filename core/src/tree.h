@@ -17,6 +17,8 @@
 #include "store/saved.h"
 #include "task/task.h"
 
+#include <services/firmware.h>
+
 enum { RECOVER_AUTOMATIC, RECOVER_MANUAL };
 
 /* The keys that every device accepts. */
@@ -81,6 +83,7 @@ struct hwt_device {
     struct list groups;      /* of struct machine, each after its parent */
     struct nominal *nominal; /* NULL unless its driver has lines or time events */
     struct track *track;     /* NULL unless its traffic is recorded or replayed */
+    struct updater *updater; /* NULL unless its driver can flash */
 
     /* Where it sits. */
     hwt_device *parent;
@@ -157,6 +160,8 @@ struct hwt_tree {
     const struct channel_kind *system_kinds, *group_state_kind;
     hwt_device *vector_owners[VECTOR_LIMIT];
     unsigned vectors_used;
+    struct firmware_settings firmware;
+    const struct firmware_ops *firmware_ops; /* NULL unless the config lists sources */
 
     struct pool pool;
     struct timers timers;

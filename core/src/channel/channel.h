@@ -23,7 +23,7 @@ struct channel_kind {
     bool scaled;
     bool has_alarm_limits;
     bool needs_consent;
-    bool is_command; /* `state` and `sys.message` */
+    bool is_command; /* `state`, `sys.message` and `sys.firmware.update` */
     bool is_statistic;
     double scale, offset;
     double deadband; /* negative: tell subscribers of every sample */

@@ -1,5 +1,7 @@
 #include "life/command.h"
 #include "base/clock.h"
+#include "firmware/flashing.h"
+#include "firmware/updater.h"
 #include "life/groups.h"
 #include "run/io.h"
 #include "store/tape.h"
@@ -183,7 +185,8 @@ static enum job_result run_command(struct job *job, hwt_io *io)
     struct command *command = CONTAINER_OF(job, struct command, job);
     io->command = command;
     io->machine = command->machine;
-    if (io->step == 0 && (io_cancelled(io) || atomic_load(&job->device->tree->stopping))) {
+    if (io->step == 0 &&
+        (io_cancelled(io) || atomic_load(&job->device->tree->stopping) || flashing_holds(job->device))) {
         fail_offline(command);
         return JOB_DONE;
     }
@@ -230,10 +233,13 @@ void command_start(struct command *command, double timeout)
     if (!device->tree->started) {
         command_fail(command, HWT_CANCELLED, "the tree is not running");
     }
-    if (command->reply.status == HWT_OK && needs_open_device && !command->job.session) {
+    if (command->reply.status == HWT_OK &&
+        ((needs_open_device && !command->job.session) || (command->def && flashing_holds(device)))) {
         fail_offline(command);
     }
-    if (command->reply.status != HWT_OK || (!command->def && command->built_in >= MESSAGE_TEST_QUICK)) {
+    if (command->reply.status == HWT_OK && command->updates_firmware) {
+        updater_start(command);
+    } else if (command->reply.status != HWT_OK || (!command->def && command->built_in >= MESSAGE_TEST_QUICK)) {
         lane_complete(&command->job);
     } else if (needs_open_device || command->def || asks_driver) {
         lane_request(&command->job, timeout);

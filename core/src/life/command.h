@@ -31,6 +31,7 @@ struct command {
     const hwt_message_def *def; /* the driver's, until it has run */
     int built_in;               /* -1 for none */
     bool by_message;
+    bool updates_firmware;
     bool goes_on_as_built_in;
     bool awaits_state;
     hwt_state target;
@@ -48,7 +49,7 @@ struct command {
 };
 
 /* message.c */
-/* The asynchronous write of `state` and of `sys.message`. The value has been checked. */
+/* The asynchronous write of `state`, `sys.message` or `sys.firmware.update`. The value has been checked. */
 hwt_status command_write(hwt_channel *channel, hwt_value value, const hwt_request *how, hwt_completion done,
                          void *context, hwt_error *error);
 /* Publishes the reply, calls back, and frees the command. */

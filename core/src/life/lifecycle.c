@@ -2,6 +2,7 @@
 #include "base/clock.h"
 #include "channel/publish.h"
 #include "channel/system.h"
+#include "firmware/flashing.h"
 #include "life/command.h"
 #include "life/groups.h"
 #include "life/safe.h"
@@ -121,6 +122,9 @@ static void come_on(hwt_device *device, hwt_io *io)
 static enum job_result open_step(hwt_device *device, hwt_io *io)
 {
     struct lifecycle *life = &device->lifecycle;
+    if (flashing_has_begun(device)) {
+        return flashing_step(device, io);
+    }
     pthread_mutex_unlock(&device->tree->state_lock);
     bool finished = false;
     const hwt_status status = opening_step(io, &finished);
@@ -196,6 +200,9 @@ static enum job_result run_lifecycle(struct job *job, hwt_io *io)
         tape_end(io);
     }
     pthread_mutex_lock(&device->tree->state_lock);
+    if (life->flashing) {
+        flashing_review(device, io);
+    }
     if (life->phase == CLOSED) {
         result = begin_step(device, io);
     } else if (life->open_session == atomic_load(&device->session)) {

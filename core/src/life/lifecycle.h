@@ -33,6 +33,7 @@ struct lifecycle {
     char note[NOTE_SIZE]; /* what went wrong with restoring or safe values; the reason of `on` or `off` */
     struct opening opening;
     struct changes changes;
+    struct flashing *flashing; /* NULL unless verified images wait, or are being written */
 
     /* Safe values; see safe.h. */
     bool safe_due;
@@ -72,6 +73,8 @@ hwt_status lifecycle_request(hwt_device *device, hwt_state to, bool carry_out, b
 void lifecycle_halt(hwt_tree *tree);
 /* After the halt: writes the safe values, closes every device, and waits for that. */
 void lifecycle_close(hwt_tree *tree);
+/* Needs the state lock: closes the device and those below it, with no safe values, and has it open again. */
+void lifecycle_take_for_flashing(hwt_device *device);
 /* Needs the state lock: whether the device has arrived, for good or ill, where it was last sent. */
 bool lifecycle_is_settled(const hwt_device *device);
 

@@ -1,6 +1,7 @@
 /* Where messages and state requests enter, and where their replies leave. */
 #include "base/text.h"
 #include "channel/system.h"
+#include "firmware/updater.h"
 #include "life/command.h"
 #include "run/log.h"
 #include "tree.h"
@@ -39,7 +40,7 @@ static const hwt_message_def *find_own(const struct machine *machine, const char
         if (is_here && message->def.run && equal_ignoring_case(message->info.name, name)) {
             return &message->def;
         }
-        if (is_here || !message->def.run) {
+        if (is_here || (!message->def.run && message != &firmware_message)) {
             nearest_offer(nearest, message->info.name);
         }
     }
@@ -65,8 +66,12 @@ static void look_up(struct command *command)
     while (command->words[1] && command->words[2 + count]) {
         count++;
     }
-    const hwt_message_def *def = command->def ? command->def : &(const hwt_message_def){.name = name};
-    if (!command->def && command->built_in < 0) {
+    command->updates_firmware = !command->def && !command->machine->parent && command->machine->device->updater &&
+                                equal_ignoring_case(firmware_message.info.name, name);
+    const hwt_message_def *def = command->def                ? command->def
+                                 : command->updates_firmware ? &firmware_message.def
+                                                             : &(const hwt_message_def){.name = name};
+    if (!command->def && command->built_in < 0 && !command->updates_firmware) {
         snprintf(text, sizeof text, "'%s' has no message '%.64s'%s", command->machine->name, name, nearest.hint);
         command_fail(command, HWT_NOT_FOUND, text);
     } else if (count < def->least || count > def->most) {
@@ -132,7 +137,7 @@ static void deliver_write(struct command *command)
     hwt_error error;
     hwt_error_set(&error, reply->status, "%s: %.400s", command->written->name, reply->text);
     hwt_get(command->written, &sample);
-    if (!command->by_message) {
+    if (!command->by_message && !command->updates_firmware) {
         log_write(&(struct write){.asked_of = command->written, .asked = hwt_enum(command->target)}, command->origin,
                   reply->status, reply->text);
     }
@@ -169,6 +174,17 @@ static struct machine *machine_of(const hwt_channel *channel)
     return channel->index ? device->groups.items[channel->index - 1] : &device->machine;
 }
 
+/* A write of `sys.firmware.update` is the message FIRMWARE, with no quoting and no line in `sys.reply`. */
+static void begin_update(struct command *command, const char *meta, const hwt_request *how)
+{
+    snprintf(command->text, sizeof command->text, "%s", meta);
+    command->updates_firmware = true;
+    command->words[2] = command->text;
+    device_log_unfolded(command->machine->device, HWT_LOG_INFO, "firmware update from %s: %.300s", command->origin,
+                        meta);
+    begin(command, NULL, how);
+}
+
 hwt_status command_write(hwt_channel *channel, hwt_value value, const hwt_request *how, hwt_completion done,
                          void *context, hwt_error *error)
 {
@@ -179,7 +195,12 @@ hwt_status command_write(hwt_channel *channel, hwt_value value, const hwt_reques
     command->written = channel;
     command->on_written = done;
     command->target = value.type == HWT_ENUM ? (hwt_state)value.u : HWT_STATE_OFF;
-    begin(command, value.type == HWT_STRING ? value.s : NULL, how);
+    const struct updater *updater = channel->device->updater;
+    if (updater && channel == &updater->channels[UPDATER_UPDATE]) {
+        begin_update(command, value.s, how);
+    } else {
+        begin(command, value.type == HWT_STRING ? value.s : NULL, how);
+    }
     return HWT_OK;
 }
 

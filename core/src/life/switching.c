@@ -1,5 +1,6 @@
 /* Switching devices on and off and resetting them, one branch or the whole tree. */
 #include "base/clock.h"
+#include "firmware/flashing.h"
 #include "life/command.h"
 #include "life/groups.h"
 #include "life/lifecycle.h"
@@ -61,7 +62,7 @@ static void switch_off(hwt_device *device)
     }
 }
 
-/* Closes the devices below a bridge that is being reset. They come back with it. */
+/* Closes the devices below a bridge that is being reset or flashed. They come back with it. */
 static void suspend_children(hwt_device *bridge, const char *reason)
 {
     for (size_t i = 0; i < bridge->children.count; i++) {
@@ -86,6 +87,20 @@ static void reset(hwt_device *device)
     suspend_children(device, reason);
     want(device);
     device->lifecycle.resetting = true;
+}
+
+void lifecycle_take_for_flashing(hwt_device *device)
+{
+    struct lifecycle *life = &device->lifecycle;
+    char reason[REASON_SIZE];
+    snprintf(reason, sizeof reason, "the firmware of bridge '%s' is being updated", device->info.name);
+    lifecycle_end_session(device, false);
+    life->wanted = true;
+    life->held = life->resetting = false;
+    life->backoff = 0;
+    life->retry_at = 0;
+    lifecycle_set_state(device, HWT_STATE_INIT, "its firmware is being updated");
+    suspend_children(device, reason);
 }
 
 /* Where the device is, or will be with nothing more done. */
@@ -113,6 +128,11 @@ static hwt_status check_request(hwt_device *device, hwt_state to, bool *changes,
     }
     if (is_bad_state(to) || to == HWT_STATE_PROCESSING) {
         return hwt_error_set(error, HWT_REFUSED, "'%s' cannot be asked of a device; ask for on, off or resetting",
+                             hwt_state_name(to));
+    }
+    /* Its bridge can still be switched off, as the safe values of others must not wait. */
+    if (flashing_has_begun(device)) {
+        return hwt_error_set(error, HWT_REFUSED, "'%s' is forbidden while its firmware is being written",
                              hwt_state_name(to));
     }
     if (*changes && (!row || !row->on_request || (life->held && next == HWT_STATE_INIT))) {
@@ -176,6 +196,8 @@ void lifecycle_halt(hwt_tree *tree)
         }
         commands_settle(device);
     }
+    /* A firmware update may be waiting for its device, whose state changes only when it closes. */
+    pthread_cond_broadcast(&tree->state_changed);
     pthread_mutex_unlock(&tree->state_lock);
 }
 

@@ -278,6 +278,15 @@ void channels_create_system(hwt_setup *setup)
     }
     create_for_machine(setup, &device->machine, device->shares_lane ? SYS_COUNT : SYS_LANE, 0);
     system_prime(device);
+    load_updater(setup);
+}
+
+struct channel_kind *channels_create_extra(hwt_setup *setup, hwt_channel *channel, const hwt_channel_def *def)
+{
+    struct channel_kind *kind = arena_alloc(&setup->tree->arena, sizeof *kind);
+    fill_kind(kind, def, HWT_ROLE_SYSTEM);
+    add_channel(setup, channel, kind, prefix_for(setup, ""), 0);
+    return kind;
 }
 
 void channels_create_for_group(hwt_setup *setup, struct machine *group, unsigned number)

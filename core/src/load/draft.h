@@ -44,6 +44,8 @@ const char *row_problem(struct arena *scratch, const hwt_channel_def *def);
 void channels_create(hwt_setup *setup);
 /* The core's and the model's, which follow the driver's. */
 void channels_create_system(hwt_setup *setup);
+/* One of the core's that only some devices have. Gives its kind, to adjust. */
+struct channel_kind *channels_create_extra(hwt_setup *setup, hwt_channel *channel, const hwt_channel_def *def);
 /* `number` counts the device's groups from 1. */
 void channels_create_for_group(hwt_setup *setup, struct machine *group, unsigned number);
 /* `prefix`, then `name` with `number` in place of its '#'. */
@@ -66,6 +68,10 @@ void keeping_add_safe_value(hwt_setup *setup, hwt_channel *channel, const node *
 
 /* machines.c */
 void load_machines(hwt_setup *setup);
+
+/* firmware.c. The first is for the whole tree, the second for each device. */
+void load_firmware_settings(const hwt_setup *top);
+void load_updater(hwt_setup *setup);
 
 /* values.c */
 /* A node as a value for the channel, in the user's units and within its limits. */

@@ -60,7 +60,7 @@ static void build(hwt_tree *tree, struct reader *reader, const char *path, const
                        "this is a description, not a config; check a config that has it as a device's 'driver'");
         return;
     }
-    settings_check_keys(&top, &(struct known_keys){{&top_def}, 1, HWT_WORDS("devices", "adapters")});
+    settings_check_keys(&top, &(struct known_keys){{&top_def}, 1, HWT_WORDS("devices", "adapters", "firmware")});
     if (!node_find(root, "devices")) {
         setup_error_at(&top, NULL,
                        "the file has no 'devices' list; write devices = ( { name = ...; driver = ...; } );");
@@ -73,6 +73,7 @@ static void build(hwt_tree *tree, struct reader *reader, const char *path, const
     }
     prepare_tape(tree, reader, options, whole_file);
     registry_init(&tree->registry, &tree->arena, &settings.plugin_path);
+    load_firmware_settings(&top);
 
     struct list claims = {0};
     load_devices(&top, NULL, &claims);

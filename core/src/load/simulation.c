@@ -19,6 +19,7 @@ hwt_driver_def *driver_disarm(hwt_setup *setup)
     twin->messages = twin->groups = (hwt_table){0};
     twin->close = NULL;
     twin->interrupt = NULL;
+    twin->flash = NULL;
     device->driver = twin;
     return twin;
 }

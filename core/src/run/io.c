@@ -166,7 +166,8 @@ void hwt_identify(hwt_io *io, hwt_identity what, const char *format, ...)
     va_start(args, format);
     vsnprintf(text, sizeof text, format, args);
     va_end(args);
-    if (what <= HWT_ID_FIRMWARE_VERSION) {
+    /* A flash may borrow the checks of `open`, but what they find is about to change. */
+    if (what <= HWT_ID_FIRMWARE_VERSION && !io->flashing) {
         system_publish(system_channel(io->device, SYS_MODEL + what), hwt_string(text));
     }
 }

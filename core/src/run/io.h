@@ -33,6 +33,7 @@ struct hwt_io {
     struct tape_call *call;  /* NULL outside the lane */
     struct machine *machine;
     struct command *command;
+    const struct flashing *flashing;
     bool is_request; /* it counts as one in the statistics */
     const hwt_channel *channel;
     const struct poll_set *polling; /* set in a poll: a scan then publishes only this set's channels */
@@ -57,6 +58,7 @@ static inline void io_init(hwt_io *io, hwt_device *device, unsigned session)
     io->call = NULL;
     io->machine = NULL;
     io->command = NULL;
+    io->flashing = NULL;
     io->is_request = false;
     io->channel = NULL;
     io->polling = NULL;

@@ -75,6 +75,14 @@ bool client_open(struct client *client, const struct arguments *arguments)
     return true;
 }
 
+void client_twin(struct client *twin, const struct client *client)
+{
+    *twin = (struct client){must(curl_easy_init()), NULL, must(strdup(client->url)), client->certificate, client->json};
+    for (const struct curl_slist *header = client->headers; header; header = header->next) {
+        twin->headers = must(curl_slist_append(twin->headers, header->data));
+    }
+}
+
 void client_close(struct client *client)
 {
     curl_easy_cleanup(client->curl);
@@ -196,6 +204,24 @@ json_t *client_request(struct client *client, const char *method, const char *pa
     struct reception reception = {.client = client};
     const CURLcode result = perform(&reception, method, path, body);
     return conclude(&reception, result, body != NULL);
+}
+
+json_t *client_request_then(struct client *client, const char *method, const char *path, const json_t *body,
+                            void (*ended)(void *context, bool succeeded), void *context)
+{
+    struct reception reception = {.client = client};
+    const CURLcode result = perform(&reception, method, path, body);
+    ended(context, result == CURLE_OK && status_of(client) == 200);
+    return conclude(&reception, result, body != NULL);
+}
+
+json_t *client_peek(struct client *client, const char *path)
+{
+    struct reception reception = {.client = client};
+    const bool good = perform(&reception, "GET", path, NULL) == CURLE_OK && reception.text;
+    json_t *json = good ? json_loadb(reception.text, reception.length, 0, NULL) : NULL;
+    free(reception.text);
+    return json;
 }
 
 bool client_stream(struct client *client, const char *path, bool (*take)(void *context, const json_t *event),

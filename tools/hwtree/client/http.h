@@ -24,12 +24,19 @@ struct client {
 };
 
 bool client_open(struct client *client, const struct arguments *arguments);
+/* A second client of the same server, for another thread. */
+void client_twin(struct client *twin, const struct client *client);
 void client_close(struct client *client);
 
 /* `before`, then `text` made safe for a URL, then `after`. The caller frees it. */
 char *client_path(struct client *client, const char *before, const char *text, const char *after);
 /* `body` is NULL for a GET. The caller owns the result. */
 json_t *client_request(struct client *client, const char *method, const char *path, const json_t *body);
+/* The same, but calls `ended` when the answer is there, before any failure is printed. */
+json_t *client_request_then(struct client *client, const char *method, const char *path, const json_t *body,
+                            void (*ended)(void *context, bool succeeded), void *context);
+/* A GET whose failure is of no account: it prints nothing. */
+json_t *client_peek(struct client *client, const char *path);
 /* Calls `take` for each event until it gives false, and then gives true. */
 bool client_stream(struct client *client, const char *path, bool (*take)(void *context, const json_t *event),
                    void *context);
