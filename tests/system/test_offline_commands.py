@@ -33,7 +33,8 @@ def test_tree_draws_text_and_dot():
 
 
 def test_each_driver_states_its_evidence_and_has_its_docs():
-    drivers = [line.split()[0] for line in hwtree("drivers").stdout.splitlines() if line.split()[1] != "adapter"]
+    listed = [line.split()[:2] for line in hwtree("drivers").stdout.splitlines()]
+    drivers = [name for name, kind in listed if kind not in ("adapter", "service")]
     manual = (ROOT / "docs" / "drivers.md").read_text()
     assert len(drivers) >= 18
     for driver in drivers:
