@@ -19,7 +19,7 @@ static hwt_element element_of(const struct mount *mount)
     return mount->type == DBR_CHAR && mount->def->element == HWT_INT8 ? HWT_INT8 : elements[mount->type];
 }
 
-static hwt_status cause_of(int condition)
+static hwt_status cause_of(int severity, int condition)
 {
     static const hwt_status causes[ALARM_NSTATUS] = {
         [HIHI_ALARM] = HWT_HIHI,         [HIGH_ALARM] = HWT_HIGH,       [LOLO_ALARM] = HWT_LOLO,
@@ -27,6 +27,9 @@ static hwt_status cause_of(int condition)
         [COMM_ALARM] = HWT_DISCONNECTED, [TIMEOUT_ALARM] = HWT_TIMEOUT, [HW_LIMIT_ALARM] = HWT_OUT_OF_RANGE,
         [UDF_ALARM] = HWT_UNDEFINED,
     };
+    if (severity == MINOR_ALARM && condition == WRITE_ALARM) {
+        return HWT_ADJUSTED;
+    }
     return condition >= 0 && condition < ALARM_NSTATUS && causes[condition] ? causes[condition] : HWT_DEVICE_ERROR;
 }
 
@@ -51,7 +54,8 @@ static void take_time_and_alarm(hwt_io *io, const struct mount *mount, const str
                   head->severity == MINOR_ALARM   ? HWT_MINOR
                   : head->severity == MAJOR_ALARM ? HWT_MAJOR
                                                   : HWT_INVALID,
-                  cause_of(head->status), "PV %s: %s", mount->settings->pv, translate_condition(news, condition));
+                  cause_of(head->severity, head->status), "PV %s: %s", mount->settings->pv,
+                  translate_condition(news, condition));
     } else if (doubt) {
         hwt_alarm(io, HWT_MINOR, HWT_OUT_OF_RANGE, "PV %s: %s", mount->settings->pv, doubt);
     }

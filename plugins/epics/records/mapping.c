@@ -76,10 +76,15 @@ static struct property text_property(const char *field, enum property_kind kind,
     return property;
 }
 
-static struct property limit_property(const char *field, enum family family, double limit, double (*inwards)(double))
+/* Both or neither: the other one, left at zero, would pass for a limit too. */
+static void limit_properties(const hwt_channel_info *info, enum family family, struct property out[2])
 {
-    limit = family == LONG || family == INT64 ? inwards(limit) : limit;
-    return (struct property){field, PROPERTY_LIMIT, .number = family_holds(family, limit) ? limit : 0};
+    const bool is_whole = family == LONG || family == INT64;
+    const double low = is_whole ? ceil(info->min) : info->min;
+    const double high = is_whole ? floor(info->max) : info->max;
+    const bool has_both = family_holds(family, low) && family_holds(family, high);
+    out[0] = (struct property){"LOPR", PROPERTY_LIMIT, .number = has_both ? low : 0};
+    out[1] = (struct property){"HOPR", PROPERTY_LIMIT, .number = has_both ? high : 0};
 }
 
 static const char *label_of(const hwt_channel_info *info, size_t index)
@@ -110,8 +115,8 @@ size_t properties_of(const hwt_channel_info *info, enum family family, struct pr
     /* Limits go to HOPR and LOPR only: DRVH and DRVL would clamp a value that must be refused. */
     if (family == ANALOG || family == LONG || family == INT64 || family == ARRAY) {
         out[count++] = text_property("EGU", PROPERTY_SCALE, info->unit, MAX_UNIT);
-        out[count++] = limit_property("LOPR", family, info->min, ceil);
-        out[count++] = limit_property("HOPR", family, info->max, floor);
+        limit_properties(info, family, &out[count]);
+        count += 2;
     }
     return count;
 }

@@ -40,9 +40,13 @@ static epicsEnum16 condition_for(hwt_status cause)
     case HWT_READ_ONLY:
     case HWT_BAD_TYPE:
     case HWT_UNKNOWN_OUTCOME:
+    case HWT_ADJUSTED:
         return WRITE_ALARM;
     case HWT_BAD_CONFIG:
         return LINK_ALARM;
+    case HWT_UNSUPPORTED:
+        return SOFT_ALARM; /* DISABLE would pass for Base's own, from SDIS */
+    case HWT_DATA_LOST:
     default:
         return READ_ALARM;
     }

@@ -104,7 +104,8 @@ static void show_output(struct binding *binding, const hwt_sample *sample, bool 
     if (!keeps_val && (!binding->has_value || flaw.severity == HWT_INVALID)) {
         forget_value(binding);
     }
-    binding->val_hash = keeps_val ? binding->val_hash : transfer_hash(binding);
+    const bool is_blanked = !binding->has_value && transfer_blank(binding);
+    binding->val_hash = keeps_val && !is_blanked ? binding->val_hash : transfer_hash(binding);
     binding->seen = seen_in(sample);
     show_condition(binding, sample, flaw);
 }

@@ -49,7 +49,8 @@ struct binding {
     struct mean mean; /* of an ai that averages */
 
     /* Of an output. */
-    bool has_value; /* VAL has come from the device */
+    bool has_value;   /* VAL has come from the device */
+    bool was_blanked; /* VAL has been given a placeholder, so an empty array in it was put */
     struct seen seen;
     uint64_t val_hash; /* of VAL as last sent or shown; a put changes it */
 
@@ -82,6 +83,8 @@ struct flaw transfer_store(struct binding *binding, hwt_value value);
 /* A string or an array points into the record, or into `spare`, whose `data` the caller frees. */
 hwt_status transfer_load(struct binding *binding, hwt_value *value, hwt_array *spare, hwt_error *error);
 uint64_t transfer_hash(const struct binding *binding);
+/* For an output whose value is not known: gives an empty array of floats one NaN. False if VAL is no such array. */
+bool transfer_blank(struct binding *binding);
 
 /* numbers.c, and analog.c for ai and ao */
 struct flaw number_store(struct binding *binding, hwt_value value);

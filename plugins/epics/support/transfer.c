@@ -2,6 +2,7 @@
 #include "records/mapping.h"
 #include "support/binding.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -108,10 +109,29 @@ static hwt_status load_text(struct binding *binding, hwt_value *value, hwt_array
     return value->s ? HWT_OK : hwt_error_set(error, HWT_NO_MEMORY, "out of memory");
 }
 
+/* An aao clears UDF whenever it processes, so only its contents can tell a put of no elements from no put. */
+bool transfer_blank(struct binding *binding)
+{
+    hwt_array own = binding->layout->family == ARRAY ? array_of(binding) : (hwt_array){0};
+    if (own.count || (own.element != HWT_FLOAT32 && own.element != HWT_FLOAT64)) {
+        return false;
+    }
+    own.count = FIELD(binding, NORD, epicsUInt32) = 1;
+    hwt_array_set(&own, 0, hwt_float(NAN));
+    binding->was_blanked = true;
+    return true;
+}
+
+static bool is_blank(const struct binding *binding, const hwt_array *own)
+{
+    return !binding->has_value &&
+           (binding->was_blanked ? own->count == 1 && isnan(real_number(hwt_array_get(own, 0))) : !own->count);
+}
+
 static hwt_status load_array(struct binding *binding, hwt_value *value, hwt_array *spare, hwt_error *error)
 {
     const hwt_array own = array_of(binding);
-    if (!own.count && !binding->has_value) {
+    if (is_blank(binding, &own)) {
         return hwt_error_set(error, HWT_UNDEFINED, "the record has no value to write");
     }
     *spare = (hwt_array){.count = own.count, .element = binding->described->element};
