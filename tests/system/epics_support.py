@@ -1,5 +1,6 @@
 """IOCs and a Channel Access client that stay on loopback, on ports of their own."""
 
+import ctypes
 import itertools
 import os
 import socket
@@ -77,6 +78,12 @@ class Client:
 
     def put(self, name, value):
         assert self.pv(name).put(value, wait=True, timeout=PATIENCE) == 1
+
+    def put_empty(self, name):
+        """pyepics would send one element. The get that follows returns once the server has taken the put."""
+        channel = self.pv(name).chid
+        assert epics.ca.libca.ca_array_put(epics.dbr.DOUBLE, 0, channel, (ctypes.c_double * 1)()) == 1
+        self.get(name + ".NORD")
 
     def alarm(self, name):
         # STAT has more choices than Channel Access can list, so the server must give the text.

@@ -23,6 +23,7 @@ struct settings {
     const char *prefix;
     hwt_list interfaces;
     hwt_list include, exclude;
+    bool suffixes;
     hwt_list records;
     hwt_list databases;
     const char *access_security;
@@ -53,6 +54,8 @@ static const hwt_key_def keys[] = {
      .help = "IPv4 addresses to listen on; else EPICS_CAS_INTF_ADDR_LIST and EPICS_PVAS_INTF_ADDR_LIST; else loopback"},
     {HWT_KEY(struct settings, include), .help = "globs of the channels that get records; all without it"},
     {HWT_KEY(struct settings, exclude), .help = "globs of channels that get no record"},
+    {HWT_KEY(struct settings, suffixes), .fallback = "false",
+     .help = "add the channels' short names as aliases: daq:ai:ch0:GAIN"},
     {HWT_KEY(struct settings, records), .items = &extras_def, .help = "further fields and info tags"},
     {HWT_KEY(struct settings, databases), .items = &site_file_def, .help = "the site's own records"},
     {HWT_KEY(struct settings, access_security), .is_path = true, .help = "an access security file"},
@@ -67,7 +70,7 @@ static struct database database_of(hwt_tree *tree, const struct settings *settin
 {
     return (struct database){
         .generation = {.tree = tree,
-                       .naming = {settings->prefix, settings->include, settings->exclude},
+                       .naming = {settings->prefix, settings->include, settings->exclude, settings->suffixes},
                        .extras = settings->records,
                        .findings = findings},
         .site_files = settings->databases,

@@ -20,16 +20,22 @@ static const char *explain(struct creator *creator, long status)
     return status ? creator->problem : NULL;
 }
 
-static const char *begin(struct record_sink *sink, const char *type, const char *name, const char *alias)
+static const char *begin(struct record_sink *sink, const char *type, const struct record_names *names)
 {
     struct creator *creator = (struct creator *)sink;
     DBENTRY *entry = &creator->entry;
-    if (dbFindRecord(entry, name) == 0 || (alias && dbFindRecord(entry, alias) == 0)) {
-        return "the IOC already has a PV of its name, or of its alias";
+    for (size_t i = 0; i < names->count; i++) {
+        if (dbFindRecord(entry, names->items[i]) == 0) {
+            snprintf(creator->problem, sizeof creator->problem, "the IOC already has a PV named %s", names->items[i]);
+            return creator->problem;
+        }
     }
     long status = dbFindRecordType(entry, type);
-    status = status ? status : dbCreateRecord(entry, name);
-    return explain(creator, status || !alias ? status : dbCreateAlias(entry, alias));
+    status = status ? status : dbCreateRecord(entry, names->items[0]);
+    for (size_t i = 1; !status && i < names->count; i++) {
+        status = dbCreateAlias(entry, names->items[i]);
+    }
+    return explain(creator, status);
 }
 
 static const char *field(struct record_sink *sink, const char *name, const char *value)

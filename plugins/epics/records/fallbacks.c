@@ -34,22 +34,55 @@ static const char *value_fallback(const hwt_channel_info *info)
     return NULL;
 }
 
-void fallbacks_check(struct findings *findings, hwt_tree *tree, const struct naming *naming)
+static const char *unit_fallback(const hwt_channel_info *info)
 {
-    const hwt_channel_info *told = NULL; /* a numbered run shares one */
+    return strlen(info->unit) > MAX_UNIT ? "the unit passes the 15 bytes of EGU, and is cut" : NULL;
+}
+
+/* The channels of one device that have the same fallback. */
+struct tally {
+    const char *text;
+    const hwt_channel *first;
+    size_t count;
+};
+
+enum { MOST_TEXTS = 16 }; /* more than the two functions above have */
+
+static void add_to_tally(struct tally tallies[MOST_TEXTS], const char *text, const hwt_channel *channel)
+{
+    for (struct tally *tally = tallies; text && tally < tallies + MOST_TEXTS; tally++) {
+        if (!tally->text || tally->text == text) {
+            *tally = (struct tally){text, tally->first ? tally->first : channel, tally->count + 1};
+            return;
+        }
+    }
+}
+
+static void check_device(struct findings *findings, const hwt_device *device, const struct naming *naming)
+{
+    struct tally tallies[MOST_TEXTS] = {{0}};
     const hwt_channel *channel = NULL;
-    for (size_t i = 0; (channel = hwt_tree_channel(tree, i)) != NULL; i++) {
+    for (size_t i = 0; (channel = hwt_device_channel(device, i)) != NULL; i++) {
         const hwt_channel_info *info = hwt_channel_describe(channel);
         struct record_names names;
-        if (info->role != HWT_ROLE_DRIVER || info == told || !names_for(naming, channel, &names)) {
-            continue;
+        if (info->role == HWT_ROLE_DRIVER && names_for(naming, channel, &names)) {
+            add_to_tally(tallies, value_fallback(info), channel);
+            add_to_tally(tallies, unit_fallback(info), channel);
         }
-        told = info;
-        if (value_fallback(info)) {
-            report_channel(findings, HWT_LOG_WARNING, channel, "%s", value_fallback(info));
+    }
+    for (const struct tally *tally = tallies; tally < tallies + MOST_TEXTS && tally->text; tally++) {
+        char others[64] = "";
+        if (tally->count > 1) {
+            snprintf(others, sizeof others, " (likewise %zu more of this device)", tally->count - 1);
         }
-        if (strlen(info->unit) > MAX_UNIT) {
-            report_channel(findings, HWT_LOG_WARNING, channel, "the unit passes the 15 bytes of EGU, and is cut");
-        }
+        report_channel(findings, HWT_LOG_WARNING, tally->first, "%s%s", tally->text, others);
+    }
+}
+
+void fallbacks_check(struct findings *findings, hwt_tree *tree, const struct naming *naming)
+{
+    const hwt_device *device = NULL;
+    for (size_t i = 0; (device = hwt_tree_device(tree, i)) != NULL; i++) {
+        check_device(findings, device, naming);
     }
 }

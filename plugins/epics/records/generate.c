@@ -19,7 +19,7 @@ struct writer {
     unsigned char *usage;
     const hwt_channel *channel;
     const struct record_type *type;
-    char name[MAX_RECORD_NAME + 8];
+    struct record_names names; /* of the record under way */
 };
 
 static const struct extras *extras_at(const struct generation *generation, size_t index)
@@ -110,7 +110,7 @@ static void put(struct writer *writer, const char *field, const char *text)
     const char *problem = is_overridden(writer, field) ? NULL : writer->sink->field(writer->sink, field, text);
     if (problem) {
         report_channel(writer->generation->findings, HWT_LOG_ERROR, writer->channel, "%s.%s cannot be '%s': %s",
-                       writer->name, field, text, problem);
+                       writer->names.items[0], field, text, problem);
     }
 }
 
@@ -152,8 +152,11 @@ static void put_own_fields(struct writer *writer, const hwt_channel_info *info)
     char link[2 * MAX_RECORD_NAME + 16];
     /* A name that was too long for a record may be of any length. */
     const bool fits = snprintf(link, sizeof link, "@%s", hwt_channel_name(writer->channel)) < (int)sizeof link;
-    if (!fits) {
+    if (!fits && alias) {
         snprintf(link, sizeof link, "@%s", alias);
+    } else if (!fits) {
+        report_channel(writer->generation->findings, HWT_LOG_ERROR, writer->channel,
+                       "its name is too long for a link; give it an alias");
     }
     put(writer, "DTYP", "hwtree");
     put(writer, is_output ? "OUT" : "INP", link);
@@ -215,7 +218,7 @@ static void put_extras(struct writer *writer)
             usage[i] = problem ? REFUSED : USED;
             if (problem) {
                 report_key(generation->findings, HWT_LOG_ERROR, key_of(key, e, "fields"), "%s.%s cannot be '%s': %s",
-                           writer->name, name, value, problem);
+                           writer->names.items[0], name, value, problem);
             }
         }
         for (size_t i = 0; i < extras->info.count; i++) {
@@ -258,16 +261,15 @@ static void report_unused(const struct generation *generation, const unsigned ch
 static bool write_record(struct writer *writer, const struct record_names *names, bool is_output)
 {
     const hwt_channel_info *info = hwt_channel_describe(writer->channel);
-    const char *suffix = is_output ? "" : input_suffix(writer->channel);
-    char alias[sizeof writer->name];
-    snprintf(writer->name, sizeof writer->name, "%s%s", names->name, suffix);
-    snprintf(alias, sizeof alias, "%s%s", names->alias, suffix);
+    writer->names = *names;
+    for (size_t i = 0; !is_output && i < names->count; i++) {
+        stpcpy(strchr(writer->names.items[i], '\0'), input_suffix(writer->channel));
+    }
     writer->type = record_type_of(family_for(info), is_output);
-    const char *problem =
-        writer->sink->begin(writer->sink, writer->type->name, writer->name, *names->alias ? alias : NULL);
+    const char *problem = writer->sink->begin(writer->sink, writer->type->name, &writer->names);
     if (problem) {
         report_channel(writer->generation->findings, HWT_LOG_ERROR, writer->channel, "cannot create the record %s: %s",
-                       writer->name, problem);
+                       writer->names.items[0], problem);
         return false;
     }
     put_own_fields(writer, info);

@@ -23,7 +23,7 @@ struct generation {
 
 /* The first three give NULL, or what is wrong. */
 struct record_sink {
-    const char *(*begin)(struct record_sink *sink, const char *type, const char *name, const char *alias);
+    const char *(*begin)(struct record_sink *sink, const char *type, const struct record_names *names);
     const char *(*field)(struct record_sink *sink, const char *name, const char *value);
     const char *(*info)(struct record_sink *sink, const char *name, const char *value);
     void (*end)(struct record_sink *sink);

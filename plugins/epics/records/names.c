@@ -3,30 +3,55 @@
 #include <stdio.h>
 #include <string.h>
 
-static const char readback_suffix[] = "_RBV";
+#define NAME_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-"
 
-enum naming_result { NAMED, LEFT_OUT, NAME_TOO_LONG, ALIAS_TOO_LONG };
+/* The channel with this suffix stands for its whole group. */
+static const char waveform_suffix[] = "WF";
+
+enum naming_result { NAMED, LEFT_OUT, NAME_TOO_LONG, ALIAS_TOO_LONG, SUFFIX_TOO_LONG, BAD_SUFFIX };
 
 const char *input_suffix(const hwt_channel *channel)
 {
-    return hwt_channel_describe(channel)->writable ? readback_suffix : "";
+    return hwt_channel_describe(channel)->writable ? "_RBV" : "";
 }
 
-static size_t longest_name(const hwt_channel *channel)
+/* Adds the first `length` bytes of `stem`, and `suffix` unless that is NULL. False if it is too long. */
+static bool add_name(struct record_names *names, const struct naming *naming, const hwt_channel *channel,
+                     const char *stem, size_t length, const char *suffix)
 {
-    return MAX_RECORD_NAME - strlen(input_suffix(channel));
-}
-
-static bool join(char out[MAX_RECORD_NAME + 1], const char *prefix, const char *name, size_t room)
-{
-    if (strlen(prefix) + strlen(name) > room) {
+    char *name = names->items[names->count];
+    const int needed = snprintf(name, sizeof names->items[0], "%s%.*s%s%s", naming->prefix, (int)length, stem,
+                                suffix ? ":" : "", suffix ? suffix : "");
+    if ((size_t)needed + strlen(input_suffix(channel)) > MAX_RECORD_NAME) {
         return false;
     }
-    stpcpy(stpcpy(out, prefix), name);
-    for (char *dot = strchr(out, '.'); dot; dot = strchr(dot, '.')) {
+    for (char *dot = strchr(name, '.'); dot; dot = strchr(dot, '.')) {
         *dot = ':';
     }
+    size_t same = 0;
+    while (strcmp(names->items[same], name) != 0) {
+        same++;
+    }
+    names->count += same == names->count;
     return true;
+}
+
+static enum naming_result add_suffix_names(struct record_names *names, const struct naming *naming,
+                                           const hwt_channel *channel, const char *suffix)
+{
+    const char *name = hwt_channel_name(channel);
+    const char *system = strstr(name, ".sys.");
+    const size_t group_length = (size_t)((system ? system : strrchr(name, '.')) - name);
+    if (!*suffix || suffix[strspn(suffix, NAME_CHARACTERS)]) {
+        return BAD_SUFFIX;
+    }
+    if (!add_name(names, naming, channel, name, group_length, suffix)) {
+        return names->count ? SUFFIX_TOO_LONG : NAME_TOO_LONG;
+    }
+    if (strcmp(suffix, waveform_suffix) == 0) {
+        add_name(names, naming, channel, name, group_length, NULL);
+    }
+    return NAMED;
 }
 
 bool channel_is_among(const hwt_channel *channel, const hwt_list *globs)
@@ -56,17 +81,24 @@ hwt_channel *device_channel(const hwt_tree *tree, const hwt_device *device, cons
 
 static enum naming_result try_names(const struct naming *naming, const hwt_channel *channel, struct record_names *names)
 {
+    const char *name = hwt_channel_name(channel);
     const char *alias = hwt_channel_alias(channel);
+    const char *suffix = hwt_channel_describe(channel)->suffix;
     *names = (struct record_names){0};
     if ((naming->include.count && !channel_is_among(channel, &naming->include)) ||
         channel_is_among(channel, &naming->exclude)) {
         return LEFT_OUT;
     }
-    const bool fits = join(names->name, naming->prefix, hwt_channel_name(channel), longest_name(channel));
-    if (alias && !join(fits ? names->alias : names->name, naming->prefix, alias, longest_name(channel))) {
+    /* If this one is too long, the next names the record. */
+    add_name(names, naming, channel, name, strlen(name), NULL);
+    if (alias && !add_name(names, naming, channel, alias, strlen(alias), NULL)) {
         return ALIAS_TOO_LONG;
     }
-    return fits || alias ? NAMED : NAME_TOO_LONG;
+    names->plain_count = names->count;
+    if (naming->suffixes && suffix) {
+        return add_suffix_names(names, naming, channel, suffix);
+    }
+    return names->count ? NAMED : NAME_TOO_LONG;
 }
 
 bool names_for(const struct naming *naming, const hwt_channel *channel, struct record_names *names)
@@ -89,30 +121,28 @@ void globs_check(struct findings *findings, hwt_tree *tree, const char *key, con
     }
 }
 
-/* Channel names are unique and hold no colon, so two records can only meet at the suffix. */
-static void check_suffix(struct findings *findings, hwt_tree *tree, const struct naming *naming,
-                         const hwt_channel *channel, const char *name)
+static void report_unnamed(struct findings *findings, hwt_level level, const struct naming *naming,
+                           const hwt_channel *channel, enum naming_result result)
 {
-    const char *suffix = name && strlen(name) > 4 ? name + strlen(name) - 4 : "";
-    if (strcmp(suffix, readback_suffix) != 0) {
+    if (result == BAD_SUFFIX) {
+        report_channel(findings, level, channel, "its driver gives it the suffix '%s', which cannot end a record name",
+                       hwt_channel_describe(channel)->suffix);
         return;
     }
-    char stem[MAX_RECORD_NAME + 1];
-    struct record_names names;
-    snprintf(stem, sizeof stem, "%.*s", (int)(suffix - name), name);
-    const hwt_channel *other = hwt_channel_find(tree, stem, NULL);
-    if (other && hwt_channel_describe(other)->writable && names_for(naming, other, &names)) {
-        report_channel(findings, HWT_LOG_ERROR, channel,
-                       "'%s' is also the name of the readback record of %s; rename one of them", name,
-                       hwt_channel_name(other));
-    }
+    report_channel(findings, level, channel,
+                   "with the prefix '%s'%s, its %s passes the %d characters of a record name; "
+                   "shorten the prefix or the name, %s, or list it in 'exclude'",
+                   naming->prefix, *input_suffix(channel) ? " and _RBV" : "",
+                   result == ALIAS_TOO_LONG    ? "alias"
+                   : result == SUFFIX_TOO_LONG ? "suffix alias"
+                                               : "name",
+                   MAX_RECORD_NAME, result == SUFFIX_TOO_LONG ? "do without 'suffixes'" : "give it a short alias");
 }
 
 void names_check(struct findings *findings, hwt_tree *tree, const struct naming *naming)
 {
-    static const char allowed[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-+:;[]<>{}";
     const char *prefix = naming->prefix;
-    if (prefix[strspn(prefix, allowed)] || (*prefix && strchr("-+[{", *prefix))) {
+    if (prefix[strspn(prefix, NAME_CHARACTERS "+:;[]<>{}")] || (*prefix && strchr("-+[{", *prefix))) {
         report_key(findings, HWT_LOG_ERROR, "prefix",
                    "'prefix' may hold letters, digits and _-+:;[]<>{}, and not begin with -+[{");
         return;
@@ -126,16 +156,10 @@ void names_check(struct findings *findings, hwt_tree *tree, const struct naming 
         const bool matters = role == HWT_ROLE_DRIVER || role == HWT_ROLE_STATE;
         struct record_names names;
         const enum naming_result result = try_names(naming, channel, &names);
-        if (result == NAMED) {
-            check_suffix(findings, tree, naming, channel, hwt_channel_name(channel));
-            check_suffix(findings, tree, naming, channel, hwt_channel_alias(channel));
-        } else if (result != LEFT_OUT && told[matters] != hwt_channel_device(channel)) {
+        if (result != NAMED && result != LEFT_OUT && told[matters] != hwt_channel_device(channel)) {
             told[matters] = hwt_channel_device(channel);
-            report_channel(findings, matters ? HWT_LOG_ERROR : HWT_LOG_WARNING, channel,
-                           "with the prefix '%s'%s, its %s passes the %d characters of a record name; "
-                           "shorten the prefix or the name, give it a short alias, or list it in 'exclude'",
-                           prefix, *input_suffix(channel) ? " and _RBV" : "",
-                           result == ALIAS_TOO_LONG ? "alias" : "name", MAX_RECORD_NAME);
+            report_unnamed(findings, matters ? HWT_LOG_ERROR : HWT_LOG_WARNING, naming, channel, result);
         }
     }
+    collisions_check(findings, tree, naming);
 }

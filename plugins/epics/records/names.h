@@ -4,17 +4,22 @@
 
 #include "records/findings.h"
 
-enum { MAX_RECORD_NAME = 60 };
+enum { MAX_RECORD_NAME = 60, MAX_NAMES = 4 };
+
+/* What the NTNDArray of an image adds to each name of its input record. */
+#define IMAGE_ENDING ":Image"
 
 struct naming {
     const char *prefix;
     hwt_list include, exclude; /* globs; an empty `include` takes all */
+    bool suffixes;
 };
 
-/* The names of a channel's one record, or of its output record. */
+/* The names of a channel's one record, or of its output record: the record's own, then its aliases. */
 struct record_names {
-    char name[MAX_RECORD_NAME + 1];
-    char alias[MAX_RECORD_NAME + 1]; /* empty without one */
+    char items[MAX_NAMES][MAX_RECORD_NAME + 1];
+    size_t count;
+    size_t plain_count; /* those after these come from the channel's suffix */
 };
 
 /* False if the channel gets no record. */
@@ -32,6 +37,8 @@ void names_check(struct findings *findings, hwt_tree *tree, const struct naming 
 /* Warns of each glob in the list `key` that fits no channel. */
 void globs_check(struct findings *findings, hwt_tree *tree, const char *key, const hwt_list *globs);
 
+/* collisions.c: refuses two PVs of one name. */
+void collisions_check(struct findings *findings, hwt_tree *tree, const struct naming *naming);
 /* fallbacks.c: warns where EPICS is too narrow for a driver's channel. */
 void fallbacks_check(struct findings *findings, hwt_tree *tree, const struct naming *naming);
 

@@ -74,7 +74,7 @@ static void print_value(const struct screen *screen, const hwt_channel *channel,
     const bool is_choice = is_output && (family == BINARY || family == MULTI_BIT);
     const char *type = is_choice ? "combo" : is_output ? "textentry" : "textupdate";
     open_widget(screen, type, hwt_channel_name(channel), left, right, 1);
-    print_pv(screen, "pv_name", channel, names.name, is_output);
+    print_pv(screen, "pv_name", channel, names.items[0], is_output);
     if (is_choice) {
         /* One stray click would switch a relay. */
         fputs("    <show_confirm_dialog>true</show_confirm_dialog>\n", screen->out);
@@ -117,7 +117,7 @@ static void print_channel(struct screen *screen, const hwt_channel *channel)
     print_label(screen, is_wide ? "" : info->description, NOTE_X, PAGE_WIDTH);
     screen->row++;
     if (info->type == HWT_ARRAY) {
-        print_plot(screen, channel, names.name);
+        print_plot(screen, channel, names.items[0]);
         screen->row += PLOT_ROWS;
     }
 }

@@ -24,12 +24,12 @@ static void print_pair(struct record_sink *sink, const char *keyword, const char
     fputs("\")\n", out);
 }
 
-static const char *begin(struct record_sink *sink, const char *type, const char *name, const char *alias)
+static const char *begin(struct record_sink *sink, const char *type, const struct record_names *names)
 {
     FILE *out = ((struct printer *)sink)->out;
-    fprintf(out, "\nrecord(%s, \"%s\") {\n", type, name);
-    if (alias) {
-        fprintf(out, "    alias(\"%s\")\n", alias);
+    fprintf(out, "\nrecord(%s, \"%s\") {\n", type, names->items[0]);
+    for (size_t i = 1; i < names->count; i++) {
+        fprintf(out, "    alias(\"%s\")\n", names->items[i]);
     }
     return NULL;
 }

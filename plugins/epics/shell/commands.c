@@ -45,7 +45,8 @@ static void call_load(const iocshArgBuf *arguments)
 
 static hwt_status load_records(hwt_tree *tree, const iocshArgBuf *arguments, hwt_error *error)
 {
-    return embedded_load_records(tree, arguments[0].sval, arguments[1].sval, arguments[2].sval, error);
+    return embedded_load_records(tree, arguments[0].sval, arguments[1].sval, arguments[2].sval, arguments[3].ival != 0,
+                                 error);
 }
 
 static void call_load_records(const iocshArgBuf *arguments)
@@ -156,9 +157,11 @@ static const struct {
       "An epics adapter in the file is ignored; the other adapters start.\n"},
      call_load},
     {{"hwtreeLoadRecords",
-      ARGUMENTS(ARGUMENT("prefix", String), ARGUMENT("include", String), ARGUMENT("exclude", String)),
+      ARGUMENTS(ARGUMENT("prefix", String), ARGUMENT("include", String), ARGUMENT("exclude", String),
+                ARGUMENT("suffixes", Int)),
       "Makes records for the channels: adc.ch3 becomes <prefix>adc:ch3. After hwtreeLoad, before iocInit.\n"
-      "  include, exclude  globs of channels, parted by blanks: \"adc.* dac.*\", \"*.sys.*\"\n"},
+      "  include, exclude  globs of channels, parted by blanks: \"adc.* dac.*\", \"*.sys.*\"\n"
+      "  suffixes          1 to add the channels' short names as aliases: <prefix>daq:ai:ch0:GAIN\n"},
      call_load_records},
     {{"hwtreeReport", ARGUMENTS(ARGUMENT("level", Int), ARGUMENT("devices", String)),
       "Lists the devices that fit a glob, or all, as dbior does.\n"

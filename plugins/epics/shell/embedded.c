@@ -139,11 +139,12 @@ static bool split_globs(const char *given, struct globs *globs, hwt_list *list)
 }
 
 hwt_status embedded_load_records(hwt_tree *tree, const char *prefix, const char *include, const char *exclude,
-                                 hwt_error *error)
+                                 bool suffixes, hwt_error *error)
 {
     HWT_TRY(check_is_early(error));
     struct findings findings = {0};
-    struct generation generation = {.tree = tree, .naming.prefix = prefix ? prefix : "", .findings = &findings};
+    struct generation generation = {
+        .tree = tree, .naming = {.prefix = prefix ? prefix : "", .suffixes = suffixes}, .findings = &findings};
     struct globs included;
     struct globs excluded;
     if (!split_globs(include, &included, &generation.naming.include) ||

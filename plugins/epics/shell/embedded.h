@@ -8,6 +8,6 @@
 hwt_status embedded_load(const char *path, const char *macros, bool simulate, hwt_error *error);
 /* `include` and `exclude` are globs parted by blanks or commas, or NULL. */
 hwt_status embedded_load_records(hwt_tree *tree, const char *prefix, const char *include, const char *exclude,
-                                 hwt_error *error);
+                                 bool suffixes, hwt_error *error);
 
 #endif
