@@ -1,6 +1,7 @@
 /* The epics adapter: an IOC inside the process, with generated records. */
 #include "hosted/database.h"
 #include "hosted/network.h"
+#include "images/ntndarray.h"
 #include "support/dispatcher.h"
 
 #include <epicsStdio.h>
@@ -114,6 +115,11 @@ static hwt_status run_ioc(hwt_tree *tree, const struct settings *settings, hwt_e
     const struct database database = database_of(tree, settings, &findings);
     HWT_TRY(network_prepare(tree, &settings->interfaces, settings->pvaccess, network, sizeof network, error));
     const size_t count = database_build(&database);
+#ifdef HAS_NTNDARRAY
+    if (settings->pvaccess) {
+        ntndarray_register();
+    }
+#endif
     /* With real-time rights the IOC would pin all memory, every worker's stack included. */
     iocshCmd("var dbThreadRealtimeLock 0");
     const bool runs = !findings.errors && iocInit() == 0;

@@ -1,5 +1,6 @@
 #include "support/dispatcher.h"
 #include "records/findings.h"
+#include "support/images.h"
 
 #include <cantProceed.h>
 #include <dbAccess.h>
@@ -218,6 +219,7 @@ static void start_dispatching(initHookState state)
         dispatcher_resubscribe(binding);
         dbScanUnlock(binding->record);
     }
+    images_start(dispatcher.tree);
     deliver_events();
     const epicsThreadOpts options = {epicsThreadPriorityMedium, epicsThreadGetStackSize(epicsThreadStackBig), true};
     dispatcher.thread = epicsThreadCreateOpt("hwtree", dispatch, NULL, &options);
@@ -254,6 +256,7 @@ void dispatcher_detach(void)
     if (dispatcher.thread) {
         epicsThreadMustJoin(dispatcher.thread);
     }
+    images_stop();
     for (struct binding *binding = dispatcher.bindings; binding; binding = binding->next) {
         dbScanLock(binding->record);
         binding->link.channel = NULL;
