@@ -1,6 +1,7 @@
 /* The epics adapter: an IOC inside the process, with generated records. */
 #include "hosted/database.h"
 #include "hosted/network.h"
+#include "images/ntndarray.h"
 #include "support/dispatcher.h"
 
 #include <epicsStdio.h>
@@ -23,6 +24,7 @@ struct settings {
     const char *prefix;
     hwt_list interfaces;
     hwt_list include, exclude;
+    bool suffixes;
     hwt_list records;
     hwt_list databases;
     const char *access_security;
@@ -53,6 +55,8 @@ static const hwt_key_def keys[] = {
      .help = "IPv4 addresses to listen on; else EPICS_CAS_INTF_ADDR_LIST and EPICS_PVAS_INTF_ADDR_LIST; else loopback"},
     {HWT_KEY(struct settings, include), .help = "globs of the channels that get records; all without it"},
     {HWT_KEY(struct settings, exclude), .help = "globs of channels that get no record"},
+    {HWT_KEY(struct settings, suffixes), .fallback = "false",
+     .help = "add the channels' short names as aliases: daq:ai:ch0:GAIN"},
     {HWT_KEY(struct settings, records), .items = &extras_def, .help = "further fields and info tags"},
     {HWT_KEY(struct settings, databases), .items = &site_file_def, .help = "the site's own records"},
     {HWT_KEY(struct settings, access_security), .is_path = true, .help = "an access security file"},
@@ -67,7 +71,7 @@ static struct database database_of(hwt_tree *tree, const struct settings *settin
 {
     return (struct database){
         .generation = {.tree = tree,
-                       .naming = {settings->prefix, settings->include, settings->exclude},
+                       .naming = {settings->prefix, settings->include, settings->exclude, settings->suffixes},
                        .extras = settings->records,
                        .findings = findings},
         .site_files = settings->databases,
@@ -111,6 +115,11 @@ static hwt_status run_ioc(hwt_tree *tree, const struct settings *settings, hwt_e
     const struct database database = database_of(tree, settings, &findings);
     HWT_TRY(network_prepare(tree, &settings->interfaces, settings->pvaccess, network, sizeof network, error));
     const size_t count = database_build(&database);
+#ifdef HAS_NTNDARRAY
+    if (settings->pvaccess) {
+        ntndarray_register();
+    }
+#endif
     /* With real-time rights the IOC would pin all memory, every worker's stack included. */
     iocshCmd("var dbThreadRealtimeLock 0");
     const bool runs = !findings.errors && iocInit() == 0;
