@@ -1,2 +1,2 @@
-hwtree_plugin(demo-daq driver.c settings.c streams.c)
-hwtree_plugin(demo-daq.model model.c converters.c)
+hwtree_plugin(demo-daq driver.c settings.c streams.c flash.c)
+hwtree_plugin(demo-daq.model model.c converters.c boot_memory.c)

@@ -2,6 +2,7 @@
 #ifndef DEMO_DAQ_BOARD_H
 #define DEMO_DAQ_BOARD_H
 
+#include <hwtree/firmware.h>
 #include <hwtree/lines.h>
 #include <hwtree/regs.h>
 
@@ -12,7 +13,7 @@ enum { BOARD_ID = 0x44415131, BASE_CLOCK = 1000000, EXTERNAL_CLOCK = 100000, PIE
 enum {
     ID = 0x00,
     REVISION = 0x04,
-    FIRMWARE = 0x08, /* major, minor and patch, a byte each */
+    FIRMWARE = 0x08, /* major, minor and patch, a byte each; 0 without firmware */
     SERIAL = 0x0C,
     SCRATCH = 0x10,        /* 0 after power-up */
     VECTOR = 0x14,         /* while not 0, it interrupts every 10 ms if a stream runs */
@@ -23,6 +24,8 @@ enum {
     PIN_DIRECTIONS = 0x30,
     PIN_OUTPUTS = 0x34,
     PIN_LEVELS = 0x38,
+    FLASH_COMMAND = 0x40,   /* 1 erases the firmware, 2 boots what has been written since */
+    FLASH_WINDOW = 0x70000, /* each byte written anywhere in it is appended */
 };
 
 /* Each stream, the inputs first, has these at 0x100 + 0x40 n. */
@@ -65,6 +68,9 @@ struct lasting {
 
 /* driver.c: also on both sides of a reading, so that a board that fails meanwhile passes off no garbage. */
 hwt_status check_board(hwt_io *io);
+
+/* flash.c */
+extern const hwt_flash_def flash;
 
 /* settings.c */
 hwt_status get_parameter(hwt_io *io, hwt_line line, hwt_parameter which, double *value);

@@ -5,7 +5,7 @@
 #include <hwtree/regs_model.h>
 
 enum { ADCS = 4, DACS = 2, DEPTH = 262144 };
-enum { SIM_INPUT, SIM_OUTPUT, SIM_LOOPBACK, SIM_PIN, SIM_PIN_LEVEL, SIM_WRITES };
+enum { SIM_INPUT, SIM_OUTPUT, SIM_LOOPBACK, SIM_PIN, SIM_PIN_LEVEL, SIM_WRITES, SIM_FIRMWARE };
 
 struct converter {
     bool runs, is_ac, is_grounded;

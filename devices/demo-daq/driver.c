@@ -75,6 +75,10 @@ static hwt_status identify(hwt_io *io)
     HWT_TRY(check_board(io));
     hwt_identify(io, HWT_ID_MODEL, "DEMO-DAQ");
     hwt_identify(io, HWT_ID_HARDWARE_REVISION, "rev%u", words[0]);
+    if (!words[1]) {
+        hwt_set_state(io, HWT_THE_DEVICE, 0, HWT_STATE_FAULT, "it has no firmware");
+        return HWT_CANCELLED;
+    }
     hwt_identify(io, HWT_ID_FIRMWARE_VERSION, "%u.%u.%u", words[1] >> 16, words[1] >> 8 & 0xFF, words[1] & 0xFF);
     hwt_identify(io, HWT_ID_SERIAL, "%u", words[2]);
     return HWT_OK;
@@ -120,4 +124,4 @@ HWT_DRIVER(.name = "demo-daq",
            .evidence = "Hardware of our own definition, which exists only as its model.", .needs = HWT_REGS,
            .lines = HWT_TABLE(lines), .messages = HWT_TABLE(messages), .defaults = HWT_TABLE(defaults),
            .state_size = sizeof(struct state), .lasting_size = sizeof(struct lasting), .configure = configure,
-           .open = open_board, .close = close_board, .scan = scan, .interrupt = interrupt);
+           .open = open_board, .close = close_board, .scan = scan, .interrupt = interrupt, .flash = &flash);

@@ -1,4 +1,5 @@
 /* The demonstration digitiser: its registers. */
+#include "boot_memory.h"
 #include "converters.h"
 
 struct settings {
@@ -7,6 +8,7 @@ struct settings {
 
 struct board {
     uint32_t scratch, vector, directions, outputs;
+    struct boot_memory boot;
     struct converters converters;
 };
 
@@ -22,6 +24,7 @@ static const hwt_channel_def channels[] = {
     [SIM_PIN] = {"dio.ch#.applied", 4, .type = HWT_BOOL, .flags = HWT_SETTABLE, .description = "Level from outside"},
     [SIM_PIN_LEVEL] = {"dio.ch#.level", 4, .type = HWT_BOOL, .description = "Level at the pin"},
     [SIM_WRITES] = {"writes", .type = HWT_UINT, .description = "Writes that reached an output"},
+    [SIM_FIRMWARE] = {"firmware", .type = HWT_UINT, .description = "Version in its flash; 0 for none"},
 };
 
 static uint32_t pin_levels(hwt_model *model)
@@ -41,6 +44,7 @@ static void power_up(hwt_model *model, bool in_service)
 {
     converters_power_up(&((struct board *)hwt_model_state(model))->converters);
     if (in_service) {
+        hwt_model_set(model, SIM_FIRMWARE, 0, hwt_uint(0x010000));
         hwt_model_set(model, SIM_LOOPBACK, 0, hwt_bool(((const struct settings *)hwt_model_settings(model))->loopback));
     }
 }
@@ -132,7 +136,8 @@ static bool read_register(hwt_model *model, unsigned bank, uint64_t offset, unsi
 {
     (void)bank;
     struct board *board = hwt_model_state(model);
-    const uint32_t identity[] = {'D' << 24 | 'A' << 16 | 'Q' << 8 | '1', 1, 0x010000, 1001};
+    const uint32_t identity[] = {'D' << 24 | 'A' << 16 | 'Q' << 8 | '1', 1,
+                                 (uint32_t)hwt_model_get(model, SIM_FIRMWARE, 0).u, 1001};
     if (offset >= 0x10000 && offset < 0x50000 && width == 2) {
         struct converter *adc = &board->converters.all[offset / 0x10000 - 1];
         *value = (uint16_t)adc->fifo[adc->first];
@@ -158,6 +163,15 @@ static bool write_register(hwt_model *model, unsigned bank, uint64_t offset, uns
         if (dac->level < DEPTH) {
             dac->fifo[(dac->first + dac->level++) % DEPTH] = (int16_t)value;
         }
+        return true;
+    }
+    if (offset >= 0x70000 && width == 1) {
+        boot_memory_append(&board->boot, (uint8_t)value);
+        return true;
+    }
+    if (offset == 0x40 && width == 4) {
+        board->boot = value == 1 ? (struct boot_memory){0} : board->boot;
+        hwt_model_set(model, SIM_FIRMWARE, 0, hwt_uint(boot_memory_version(&board->boot)));
         return true;
     }
     converters_advance(model, &board->converters);

@@ -3,6 +3,7 @@ import contextlib
 import pytest
 from browser import chromium, opened
 from epics_support import DBD, TEST_PLUGINS, Client, EmbeddingIoc
+from p4p.client.thread import Context
 from piped import Piped
 from supply_line import SupplyLine
 from support import HALL_A, Server
@@ -53,6 +54,12 @@ def ca():
     client = Client()
     yield client
     client.close()
+
+
+@pytest.fixture
+def pva():
+    with Context("pva", nt=False) as context:
+        yield context
 
 
 @pytest.fixture

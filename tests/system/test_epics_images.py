@@ -37,12 +37,6 @@ with Context("pva", nt=False) as context:
 
 
 @pytest.fixture
-def pva():
-    with Context("pva", nt=False) as context:
-        yield context
-
-
-@pytest.fixture
 def embedded_with_images(embed, tmp_path):
     """An IOC's Makefile would link the library and merge the dbd file."""
 

@@ -130,9 +130,12 @@ def test_an_output_starts_only_when_asked_and_neither_off_nor_reset_ends_it(serv
     for target in (AO, "ao"):
         for message in ("OFF", "RESET"):
             assert "send it STOP first" in piped.server.send(f"p.{target}", message)[1]["detail"]
+    assert "send it STOP first" in piped.server.send("p", "RESET")[1]["detail"]
     before = calls(piped)
-    piped.send("", "RESET")
-    assert (piped.get(f"{AO}.state")["value"], calls(piped)) == ("on", before)
+    piped.send("", "OFF")
+    piped.send("", "ON")
+    piped.server.wait_for_value(f"p.{AO}.state", "on")
+    assert calls(piped) == before
 
 
 def test_the_configs_init_may_start_an_output(serve):

@@ -2,6 +2,7 @@
 #include "command.h"
 
 #include <hwtree/catalog.h>
+#include <hwtree/firmware.h>
 #include <hwtree/lines.h>
 #include <hwtree/timing.h>
 #include <math.h>
@@ -194,6 +195,11 @@ static void describe_driver(hwt_catalog *catalog, const hwt_driver_def *driver)
     if (driver->timing) {
         print_words("\nTime events on the terminals ", driver->timing->terminals);
         printf("; the hardware holds %u at a time\n", driver->timing->slots);
+    }
+    if (driver->flash) {
+        fputs("\nTakes firmware updates", stdout);
+        print_words(" for the modules ", driver->flash->modules);
+        putchar('\n');
     }
     print_groups_and_messages(driver);
     if (driver->lines.count) {

@@ -2,6 +2,7 @@
 #include "base/text.h"
 #include "config/source.h"
 #include "load/draft.h"
+#include "nominal/nominal.h"
 #include "sim/model.h"
 
 #include <errno.h>
@@ -78,6 +79,7 @@ static void build(hwt_tree *tree, struct reader *reader, const char *path, const
     struct list claims = {0};
     load_devices(&top, NULL, &claims);
     claims_check(reader, &claims);
+    nominal_check_init(tree, reader);
     if (tree->isolated && !reader->errors) {
         isolation_cut_tree(&top);
     }

@@ -4,10 +4,9 @@
 #include "nominal/nominal.h"
 #include "nominal/schedule.h"
 
-#include <math.h>
 #include <string.h>
 
-enum { MOST_LINES = 4096, DEVICE_ROWS = 2 };
+enum { DEVICE_ROWS = 2 };
 
 static const hwt_key_def line_keys[] = {
     {HWT_KEY(struct nominal_options, emulation), .fallback = "true",
@@ -182,68 +181,6 @@ static void declare_group(hwt_setup *setup, struct lines *lines, unsigned number
     }
 }
 
-static const char *parameter_problem(const hwt_lines_def *def, const hwt_parameter_def *hardware)
-{
-    const struct parameter_info *info = NULL;
-    for (size_t i = 0; (info = parameter_at(def, i)) != NULL && info->which != hardware->which;) {
-        i++;
-    }
-    if (!info || hardware->which > HWT_LINE_TRIGGER) {
-        return "it lists a parameter that such a line does not have";
-    }
-    if (hardware->divides &&
-        !(hardware->min > 0 && hardware->max >= hardware->min && hardware->max / hardware->min < 1e15)) {
-        return "a clock that divides needs a range above 0";
-    }
-    const bool is_asked = hardware->value_count != 1 && hardware->which != HWT_LINE_TRIGGER;
-    return is_asked && (!def->get || (info->use <= NEAREST && !def->set)) ? "its parameters need 'get' and 'set'"
-                                                                          : NULL;
-}
-
-static unsigned count_listed(const hwt_lines_def *def, unsigned first, unsigned last)
-{
-    hwt_parameter_def found;
-    unsigned count = 0;
-    for (unsigned which = first; which <= last; which++) {
-        count += parameter_in_hardware(def, which, &found);
-    }
-    return count;
-}
-
-static const char *group_problem(const hwt_lines_def *def)
-{
-    hwt_parameter_def hardware;
-    if (!def->name || def->kind < HWT_ANALOG_IN || def->kind > HWT_IMAGE_IN || def->count > MOST_LINES) {
-        return "it needs a name, a kind, and at most 4096 lines";
-    }
-    for (size_t i = 0; hwt_table_row(&def->parameters, i, &hardware, sizeof hardware); i++) {
-        if (parameter_problem(def, &hardware)) {
-            return parameter_problem(def, &hardware);
-        }
-    }
-    const bool runs = has_blocks(def) || count_listed(def, HWT_LINE_SIGNAL_TYPE, HWT_LINE_SIGNAL_TYPE);
-    if (runs ? !def->start || !def->stop || (is_kind(def, OUTPUTS) && !def->read) : def->start != NULL) {
-        return "a line that samples or plays needs a 'length', 'start' and 'stop', and if it is an output, 'read'";
-    }
-    if (is_kind(def, OUTPUTS) && !def->write) {
-        return "an output needs 'write'";
-    }
-    if (is_kind(def, AI | AO) &&
-        (!hwt_element_size(def->element) || def->element == HWT_INT64 || def->element == HWT_UINT64 ||
-         !(def->lowest < def->highest) || def->min == def->max || !isfinite(def->max - def->min))) {
-        return "an analog line needs its codes, its range, and an element other than a 64-bit integer";
-    }
-    if (is_kind(def, CAMERA) &&
-        (!def->width || !def->height || !def->bits || def->layout > HWT_RGGB ||
-         (def->element != HWT_UINT8 && def->element != HWT_UINT16) || def->bits > 8 * hwt_element_size(def->element))) {
-        return "an image needs a width, a height, a layout, and bits that fit uint8 or uint16";
-    }
-    return count_listed(def, HWT_LINE_ORIGIN_X, HWT_LINE_HEIGHT) % 4 ? "it lists only a part of the crop"
-           : is_kind(def, DIO) && count_listed(def, HWT_LINE_DIRECTION, HWT_LINE_OUTPUT) < 2
-               ? "it lists no direction, or no output"
-               : NULL;
-}
-
 static void load_signal(hwt_setup *setup, struct nominal *nominal)
 {
     const char *problem = NULL;
@@ -268,7 +205,7 @@ static void declare_lines(hwt_setup *setup, struct nominal *nominal, hwt_driver_
     for (unsigned i = 0; i < nominal->group_count; i++) {
         struct lines *lines = &nominal->groups[i];
         hwt_lines_def *def = &lines->def;
-        const char *problem = def->count ? group_problem(def) : NULL;
+        const char *problem = def->count ? lines_problem(def) : NULL;
         if (problem) {
             hwt_setup_error(setup, "driver", "the plugin's lines in row %u are faulty: %s", i, problem);
         }
@@ -331,6 +268,6 @@ void nominal_declare(hwt_setup *setup)
     if (driver->timing) {
         nominal->schedule = events_declare(setup, nominal->options.events, draft->rows, &draft->row_count);
     }
-    running_equip(driver);
+    hooks_equip(driver);
     device->driver = driver;
 }

@@ -142,9 +142,18 @@ hwt_status setting_change(hwt_io *io, struct line *line, unsigned which, double 
 /* Gives the alarm that goes with the next value of this channel. */
 void setting_alarm(hwt_io *io, const struct line *line, unsigned which);
 void setting_show(hwt_io *io, const struct line *line, unsigned which);
-/* Reads all that the hardware holds, and publishes what has changed, but for `except`. */
-hwt_status settings_fetch(hwt_io *io, struct line *line, unsigned except);
 void settings_reset(hwt_io *io, struct line *line);
+
+/* hardware.c */
+bool hardware_holds(const struct line_row *row);
+bool hardware_takes(const struct line_row *row, double value);
+hwt_status hardware_fetch(hwt_io *io, struct line *line, unsigned which);
+/* Also publishes what has changed, but for `except`. */
+hwt_status hardware_fetch_all(hwt_io *io, struct line *line, unsigned except);
+hwt_status hardware_set(hwt_io *io, struct line *line, unsigned which, double value);
+
+/* check.c: NULL, or what is wrong */
+const char *lines_problem(const hwt_lines_def *def);
 
 /* consistency.c */
 /* Whether the line's settings, of which `changed` is new, go together. */
@@ -167,12 +176,17 @@ hwt_status level_write(hwt_io *io, hwt_value *value);
 void level_show(hwt_io *io, struct line *line);
 
 /* running.c */
-/* Stops the hardware and lets go of all that a run holds. */
+hwt_status line_start(hwt_io *io, struct line *line, struct moment moment);
+/* Lets go of all that a run holds. */
+void line_release(struct line *line);
+/* The same, and stops the hardware. */
 hwt_status line_stop(hwt_io *io, struct line *line);
 /* The same, and takes the line's state back to `on`. */
 hwt_status line_finish(hwt_io *io, struct line *line);
 hwt_status line_write_trigger(hwt_io *io, hwt_value *value);
-void running_equip(hwt_driver_def *driver);
+
+/* hooks.c */
+void hooks_equip(hwt_driver_def *driver);
 
 /* device_wide.c: the device's own channels */
 hwt_status emulation_read(hwt_io *io, hwt_value *out);

@@ -9,6 +9,9 @@
 void nominal_prepare(hwt_setup *setup, struct known_keys *known);
 void nominal_declare(hwt_setup *setup);
 
+/* Once all devices are declared, as a trigger may name any channel. */
+void nominal_check_init(hwt_tree *tree, struct reader *reader);
+
 /* In the lane, once the groups have come on. */
 void nominal_bring_up(hwt_io *io);
 

@@ -1,21 +1,10 @@
 /* Reading and changing a line's settings, wherever they are held. */
-#include "base/text.h"
 #include "channel/value.h"
 #include "nominal/line.h"
 
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
-
-static bool is_settable_hardware(const struct line_row *row)
-{
-    return row->is_listed && row->hardware.value_count != 1 && row->info->which != HWT_LINE_TRIGGER;
-}
-
-static bool takes(const struct line_row *row, double value)
-{
-    return nearly_equal(parameter_floor(&row->hardware, value), value);
-}
 
 /* What is known of a line with no word from the hardware: a gain of 1, its bits, and the like. */
 static bool is_fixed(const struct line_row *row)
@@ -72,46 +61,11 @@ void setting_show(hwt_io *io, const struct line *line, unsigned which)
     publish_value(io, line_channel(line, which), value_of(line, which));
 }
 
-static hwt_status fetch(hwt_io *io, struct line *line, unsigned which)
-{
-    const struct line_row *row = &line->lines->rows[which];
-    double value = 0;
-    if (!is_settable_hardware(row)) {
-        return HWT_OK;
-    }
-    HWT_TRY(line->lines->def.get(io, line->id, which, &value));
-    /* The rest of the core counts and indexes with these. */
-    const hwt_channel_def *def = &line_channel(line, which)->kind->def;
-    const double most = def->type == HWT_ENUM ? (double)count_words(def->labels) - 1 : def->max;
-    if (!isfinite(value) || (which == HWT_LINE_GAIN && value == 0) ||
-        ((def->type == HWT_ENUM || def->type == HWT_INT) && (value < def->min || value > most))) {
-        return hwt_fail(io, HWT_BAD_REPLY, "the hardware gives %g for %s", value, line_channel(line, which)->name);
-    }
-    /* A signal that the hardware lacks reaches it as a waveform. */
-    if (which != HWT_LINE_SIGNAL_TYPE || value != WAVEFORM || takes(row, line->values[which])) {
-        line->values[which] = value;
-    }
-    return HWT_OK;
-}
-
-hwt_status settings_fetch(hwt_io *io, struct line *line, unsigned except)
-{
-    for (unsigned which = 1; which < PARAMETERS; which++) {
-        const double before = line->values[which];
-        HWT_TRY(fetch(io, line, which));
-        if (line->values[which] != before && which != except) {
-            line->is_adjusted[which] = false;
-            setting_show(io, line, which);
-        }
-    }
-    return HWT_OK;
-}
-
 hwt_status setting_read(hwt_io *io, hwt_value *out)
 {
     const struct line_row *row = NULL;
     struct line *line = line_of_channel(io, &row);
-    HWT_TRY(fetch(io, line, row->info->which));
+    HWT_TRY(hardware_fetch(io, line, row->info->which));
     setting_alarm(io, line, row->info->which);
     *out = value_of(line, row->info->which);
     return HWT_OK;
@@ -142,7 +96,7 @@ static hwt_status choose(hwt_io *io, const struct line *line, const struct line_
         return HWT_OK;
     }
     if (which == HWT_LINE_SIGNAL_TYPE && line->lines->nominal->emulates && line->lines->def.length &&
-        takes(row, WAVEFORM)) {
+        hardware_takes(row, WAVEFORM)) {
         *chosen = wanted;
     }
     if (row->info->use == NEAREST && isnan(*chosen)) {
@@ -151,47 +105,6 @@ static hwt_status choose(hwt_io *io, const struct line *line, const struct line_
     return row->info->use == NEAREST || nearly_equal(*chosen, wanted)
                ? HWT_OK
                : hwt_fail(io, HWT_OUT_OF_RANGE, "the hardware does not support that value");
-}
-
-/* Samples taken before the change must not be scaled or timed by what holds after it. */
-static bool must_pause(const struct line *other, const struct line *line, unsigned which)
-{
-    return (other == line || line->lines->rows[which].hardware.shared) && other->is_running && line_is(other, INPUTS) &&
-           which != HWT_LINE_OUTPUT && which != HWT_LINE_DIRECTION;
-}
-
-static hwt_status set_while_paused(hwt_io *io, struct line *line, unsigned which, double value)
-{
-    struct lines *lines = line->lines;
-    const struct line_row *row = &lines->rows[which];
-    for (struct line *other = lines->items; other < lines->items + lines->def.count; other++) {
-        HWT_TRY(must_pause(other, line, which) ? lines->def.stop(io, other->id) : HWT_OK);
-    }
-    HWT_TRY(lines->def.set(io, line->id, which, takes(row, value) ? value : WAVEFORM));
-    line->values[which] = value;
-    for (struct line *other = lines->items; other < lines->items + lines->def.count; other++) {
-        HWT_TRY(other == line || row->hardware.shared ? settings_fetch(io, other, other == line ? which : 0) : HWT_OK);
-    }
-    return HWT_OK;
-}
-
-static hwt_status set_in_hardware(hwt_io *io, struct line *line, unsigned which, double value)
-{
-    struct lines *lines = line->lines;
-    hwt_status status = set_while_paused(io, line, which, value);
-    const bool is_known = status == HWT_OK || status == HWT_REFUSED || status == HWT_OUT_OF_RANGE;
-    for (struct line *other = lines->items; is_known && other < lines->items + lines->def.count; other++) {
-        if (must_pause(other, line, which)) {
-            input_forget_samples(other);
-            const hwt_status restarted = lines->def.start(io, other->id, AT_ONCE);
-            status = restarted == HWT_OK ? status : hwt_fail(io, HWT_DEVICE_ERROR, "%s", hwt_io_cause(io, restarted));
-        }
-    }
-    /* With its gain or its clock in doubt no value could be trusted, so the device is lost and read anew. */
-    if (status != HWT_OK && status != HWT_REFUSED && status != HWT_OUT_OF_RANGE && !io_cancelled(io)) {
-        lifecycle_lose(io->origin, io->session, hwt_io_cause(io, status));
-    }
-    return status;
 }
 
 static void show_consequences(hwt_io *io, struct line *line, unsigned which)
@@ -236,8 +149,8 @@ hwt_status setting_change(hwt_io *io, struct line *line, unsigned which, double 
     HWT_TRY(setting_try(io, line, which, wanted, &chosen));
     /* An output's level is sent even so, as someone else may have changed it. */
     if (chosen != line->values[which] || which == HWT_LINE_OUTPUT || which == HWT_LINE_DIRECTION) {
-        if (is_settable_hardware(row)) {
-            HWT_TRY(set_in_hardware(io, line, which, chosen));
+        if (hardware_holds(row)) {
+            HWT_TRY(hardware_set(io, line, which, chosen));
         } else {
             line->values[which] = chosen;
         }
