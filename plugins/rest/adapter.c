@@ -154,6 +154,7 @@ static hwt_status start(hwt_tree *tree, const void *given, void *state, hwt_erro
     struct server *server = state;
     struct endpoint endpoint = {0};
     *server = (struct server){.tree = tree, .settings = settings, .started = wall_clock()};
+    server->tickets.run = server->started;
     endpoint_parse(settings->listen, &endpoint);
     if (hwt_tree_is_confined(tree) && !host_is_loopback(endpoint.host)) {
         hwt_tree_log(tree, HWT_LOG_WARNING, "rest", "a simulation stays on loopback, not %s, unless it is exposed",

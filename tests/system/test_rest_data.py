@@ -6,10 +6,12 @@ import shutil
 import socket
 import struct
 import subprocess
+import sys
 from datetime import datetime
+from pathlib import Path
 
 import pytest
-from support import BUILD, wait_for
+from support import wait_for
 
 NASTY = 'a"b\\c\n<img src=x onerror=alert(1)>'
 CONFIG = """
@@ -166,7 +168,7 @@ def test_text_stays_text_in_json_and_the_log(server):
 
 def scrape(server):
     status, _, text = server.raw("GET", "/metrics")
-    promtool = shutil.which("promtool", path=f"{BUILD / 'venv' / 'bin'}{os.pathsep}{os.environ['PATH']}")
+    promtool = shutil.which("promtool", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     verdict = subprocess.run([promtool, "check", "metrics"], input=text, capture_output=True)
     assert (status, verdict.returncode, verdict.stdout + verdict.stderr) == (200, 0, b"")
     return dict(line.rsplit(" ", 1) for line in text.decode().splitlines() if not line.startswith("#"))

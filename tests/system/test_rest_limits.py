@@ -134,3 +134,26 @@ def test_a_stream_that_is_never_read_is_ended_and_freed(limited, connect):
     server.put("s.wave", [1 / 3] * 200000)
     assert b"200" in connect(server, "GET /api/v1/events?match=s.wave HTTP/1.0\r\n\r\n").recv(12)
     wait_for(lambda: server.raw("GET", "/api/v1/events?match=s.f&duration=0")[0] == 200)
+
+
+def test_a_write_that_fills_the_memory_is_not_reported_as_refused(limited):
+    server = limited("memory = 1048576;")
+    status, _, text = server.raw("PUT", "/api/v1/channels/s.wave", '{"value": [1, 2]}'.ljust(1048576))
+    assert (status, json.loads(text)["value"]) == (200, [1, 2])
+
+
+@pytest.mark.parametrize(
+    ("query", "status", "words"),
+    [
+        ("match=s.f&" * 1500, 400, "too many parameters"),
+        ("&".join(["match=" + "x" * 70] * 256), 431, "16384"),
+        ("&".join(["match=" + "x" * 150] * 256), 431, "16384"),
+        ("match=" + "x" * 256, 400, "at most 255"),
+        ("search=" + "x" * 17000, 400, "at most 255"),
+        ("match=s.[fg]", 400, "a glob has only"),
+    ],
+    ids=["many", "long", "huge", "long glob", "long search", "brackets"],
+)
+def test_an_unfit_query_is_refused_with_a_problem(limited, connect, query, status, words):
+    answer = problem_from(connect(limited(""), f"GET /api/v1/channels?{query} HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n"))
+    assert (answer[0], words in answer[1]) == (status, True), answer

@@ -3,10 +3,11 @@
 import json
 import ssl
 import subprocess
+import time
 import urllib.request
 
 import pytest
-from support import BUILD, hwtree
+from support import BUILD, hwtree, wait_for
 
 DEVICES = """
 devices = (
@@ -193,3 +194,44 @@ def test_a_key_of_another_certificate_stops_the_start(tmp_path):
     )
     result = hwtree("run", tmp_path / "a.cfg")
     assert (result.returncode, "a certificate and its key" in result.stderr) == (1, True)
+
+
+def ticket_of(server):
+    return server.request("GET", "/api/v1/server")[1]["ticket"]
+
+
+def with_ticket(server, ticket, method, path, body):
+    status, _, text = server.raw(method, path, json.dumps(body), Hwtree_Ticket=ticket)
+    return status, json.loads(text).get("cause")
+
+
+@pytest.mark.parametrize("write", [WRITES[0], WRITES[4], WRITES[5]])
+def test_a_ticket_is_good_for_one_write_to_its_own_server(serve, write):
+    other, server = serve(DEVICES), serve(DEVICES)
+    server.wait_until_on()
+    foreign, first, second = ticket_of(other), ticket_of(server), ticket_of(server)
+    for ticket in (foreign, "", "-", first + "0"):
+        assert with_ticket(server, ticket, *write) == (409, "unknown_outcome")
+    assert (server.get("magnet.current")["value"], server.get("magnet.state")["value"]) == (0, "on")
+    assert with_ticket(server, second, *write) == (200, None)
+    assert with_ticket(server, second, *write) == (409, "unknown_outcome")
+    assert with_ticket(server, first, *write) == (200, None)
+
+
+def test_a_ticket_stays_used_however_many_follow(serve):
+    server = serve(DEVICES)
+    server.wait_until_on()
+    first = ticket_of(server)
+    assert with_ticket(server, first, *WRITES[0]) == (200, None)
+    for _ in range(1030):
+        assert with_ticket(server, ticket_of(server), *WRITES[0]) == (200, None)
+    assert with_ticket(server, first, *WRITES[0]) == (409, "unknown_outcome")
+
+
+def test_a_write_that_arrives_late_is_not_made(serve):
+    server = serve(DEVICES)
+    server.wait_until_on()
+    ticket, issued = ticket_of(server), time.monotonic()
+    wait_for(lambda: time.monotonic() > issued + 5.1, "the ticket's life to pass")
+    assert with_ticket(server, ticket, *WRITES[0]) == (409, "expired")
+    assert server.get("magnet.current")["value"] == 0

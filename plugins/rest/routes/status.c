@@ -6,8 +6,9 @@ enum { MOST_NAMED = 100 };
 
 enum MHD_Result serve_server(struct exchange *exchange)
 {
-    const struct server *server = exchange->server;
+    struct server *server = exchange->server;
     struct text *text = &exchange->out;
+    char ticket[TICKET_SIZE];
     put_open(text, NULL, '{');
     put_string(text, "version", hwt_version());
     put_string(text, "host", server->machine_name);
@@ -17,6 +18,7 @@ enum MHD_Result serve_server(struct exchange *exchange)
     put_bool(text, "takes_tokens", server->tokens.count > 0);
     put_string(text, "client", exchange->rights->name);
     put_bool(text, "may_write", !server->settings->read_only && exchange->rights->write.count);
+    put_string(text, "ticket", ticket_issue(&server->tickets, ticket));
     put_close(text, '}');
     return reply_json(exchange);
 }

@@ -12,13 +12,18 @@ bool exchange_hold(struct exchange *exchange, size_t bytes)
 {
     /* So that clients who fill the memory cannot keep an operator's write out. */
     enum { ALWAYS_GRANTED = 64 * 1024 };
-    struct server *server = exchange->server;
+    const struct server *server = exchange->server;
     if (exchange->held + bytes > ALWAYS_GRANTED && server->held + bytes > server->settings->limits.memory) {
         return false;
     }
-    exchange->held += bytes;
-    server->held += bytes;
+    exchange_overdraw(exchange, bytes);
     return true;
+}
+
+void exchange_overdraw(struct exchange *exchange, size_t bytes)
+{
+    exchange->held += bytes;
+    exchange->server->held += bytes;
 }
 
 void exchange_give_back(struct exchange *exchange, size_t bytes)

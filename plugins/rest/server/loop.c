@@ -122,7 +122,7 @@ static hwt_status start_daemon(struct server *server, int listener, hwt_error *e
         MHD_OPTION_CONNECTION_LIMIT, server->most_connections + SPARE_CONNECTIONS,
         MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)CONNECTION_MEMORY,
         MHD_OPTION_CONNECTION_TIMEOUT, settings->limits.idle + 2,
-        MHD_OPTION_NOTIFY_CONNECTION, peers_notice, server,
+        MHD_OPTION_NOTIFY_CONNECTION, router_notice, server,
         MHD_OPTION_URI_LOG_CALLBACK, router_begin, server,
         MHD_OPTION_NOTIFY_COMPLETED, router_forget, server,
         MHD_OPTION_ARRAY, tls,

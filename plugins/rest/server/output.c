@@ -19,9 +19,10 @@ static bool copy_array(struct exchange *exchange, const hwt_array *whole, struct
     *copy = thinning_plan(whole, exchange->thinning);
     if (!exchange_hold(exchange, size_of(&copy->array))) {
         *copy = thinning_plan(whole, (struct thinning){.points = 2});
-        if (exchange->route->access != WRITES || !exchange_hold(exchange, size_of(&copy->array))) {
+        if (exchange->route->access != WRITES) {
             return false;
         }
+        exchange_overdraw(exchange, size_of(&copy->array));
     }
     return thinning_fill(whole, copy);
 }

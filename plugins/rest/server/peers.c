@@ -37,7 +37,7 @@ void peer_note_upload(struct peer *peer, size_t bytes)
 }
 
 /* The library cannot answer a request that has not come, so the reason goes straight into a plain socket. */
-static void drop(struct server *server, struct peer *peer, unsigned code, const char *why, unsigned limit)
+void peer_drop(struct server *server, struct peer *peer, unsigned code, const char *why, unsigned limit)
 {
     char body[256];
     char reply[512];
@@ -63,8 +63,8 @@ void peers_expire(struct server *server)
     for (struct peer *peer = server->peers.oldest, *next = NULL; peer; peer = next) {
         next = peer->newer;
         if (peer->deadline <= now) {
-            drop(server, peer, MHD_HTTP_REQUEST_TIMEOUT, "the request did not come in time; the limit in seconds is",
-                 server->settings->limits.idle);
+            peer_drop(server, peer, MHD_HTTP_REQUEST_TIMEOUT,
+                      "the request did not come in time; the limit in seconds is", server->settings->limits.idle);
         }
     }
 }
@@ -76,8 +76,8 @@ static struct peer *admit(struct server *server, int fd)
     for (struct peer *other = server->peers.oldest, *next = NULL;
          other && server->peers.count >= server->most_connections; other = next) {
         next = other->newer;
-        drop(server, other, MHD_HTTP_SERVICE_UNAVAILABLE, "this connection was idle, and the most connections are",
-             server->most_connections);
+        peer_drop(server, other, MHD_HTTP_SERVICE_UNAVAILABLE, "this connection was idle, and the most connections are",
+                  server->most_connections);
     }
     if (peer) {
         *peer = (struct peer){fd, .owes_reply = true, .is_excess = server->peers.count >= server->most_connections};

@@ -10,11 +10,12 @@ struct peer {
     bool is_waiting, owes_reply; /* it has never been served, or its request has begun */
     bool is_dropped;             /* nothing more that it sent may be acted on */
     bool is_excess;
+    struct exchange *exchange; /* NULL between requests */
     hwt_time deadline;
     struct peer *older, *newer;
 };
 
-/* The daemon's callback. */
+/* A connection has begun or ended. */
 void peers_notice(void *server, struct MHD_Connection *connection, void **peer,
                   enum MHD_ConnectionNotificationCode what);
 void peers_expire(struct server *server);
@@ -23,6 +24,8 @@ void peers_expire(struct server *server);
 struct peer *peer_of(struct MHD_Connection *connection);
 void peer_wait(struct server *server, struct peer *peer);
 void peer_stop_waiting(struct server *server, struct peer *peer);
+/* Ends the connection with a problem whose detail is `why` and then `limit`. */
+void peer_drop(struct server *server, struct peer *peer, unsigned code, const char *why, unsigned limit);
 /* A body earns time as it comes. */
 void peer_note_upload(struct peer *peer, size_t bytes);
 

@@ -5,7 +5,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum kind { TEXT, CHOICE, WHOLE, REAL };
+enum { LONGEST_TEXT = 255 };
+
+static const char glob_characters[] = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-.*?";
+
+enum kind { GLOB, TEXT, CHOICE, WHOLE, REAL };
 
 static const struct parameter {
     const char *name;
@@ -14,7 +18,7 @@ static const struct parameter {
     double min, max;
     const char *const *choices;
 } parameters[] = {
-    {"match", TEXT, .most_times = MAX_GLOBS},
+    {"match", GLOB, .most_times = MAX_GLOBS},
     {"search", TEXT, .most_times = 1},
     {"role", CHOICE, 1, .choices = role_names},
     {"fresh", CHOICE, 1, .choices = HWT_WORDS("true", "false")},
@@ -41,9 +45,25 @@ static bool is_among(const char *const *words, const char *word)
     return *words != NULL;
 }
 
+static size_t count_characters(const char *text)
+{
+    size_t count = 0;
+    for (; *text; count++) {
+        text += character_length(text) ? character_length(text) : 1;
+    }
+    return count;
+}
+
 static hwt_status check_value(const struct parameter *parameter, const char *value, hwt_error *error)
 {
     char *end = NULL;
+    if (count_characters(value) > LONGEST_TEXT) {
+        return hwt_error_set(error, HWT_BAD_TYPE, "'%s' may have at most %d characters", parameter->name, LONGEST_TEXT);
+    }
+    if (parameter->kind == GLOB && value[strspn(value, glob_characters)]) {
+        return hwt_error_set(error, HWT_BAD_TYPE,
+                             "a glob has only letters, digits, '_', '-', '.', '*' and '?', unlike '%s'", value);
+    }
     if (parameter->kind == CHOICE && !is_among(parameter->choices, value)) {
         return hwt_error_set(error, HWT_BAD_TYPE, "'%s' must be %s", parameter->name,
                              parameter->choices == role_names ? "driver, state, system or simulation"

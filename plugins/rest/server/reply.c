@@ -122,7 +122,7 @@ enum MHD_Result reply_preflight(struct exchange *exchange, const char *allowed)
     struct MHD_Response *response = MHD_create_response_from_buffer(0, NULL, MHD_RESPMEM_PERSISTENT);
     if (response) {
         MHD_add_response_header(response, "Access-Control-Allow-Methods", allowed);
-        MHD_add_response_header(response, "Access-Control-Allow-Headers", "Authorization, Content-Type");
+        MHD_add_response_header(response, "Access-Control-Allow-Headers", "Authorization, Content-Type, Hwtree-Ticket");
         MHD_add_response_header(response, "Access-Control-Max-Age", "600");
     }
     return reply_with(exchange, MHD_HTTP_NO_CONTENT, NULL, response);

@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MAX_HEADER = 16 * 1024 };
+enum { MAX_HEADER = 16 * 1024, MAX_PARAMETERS = MAX_GLOBS + 16 };
 
 #define NO_PARAMETERS ((const char *const[]){NULL})
 #define THINNING "points", "envelope"
@@ -67,7 +67,14 @@ static enum MHD_Result admit(struct exchange *exchange)
     if (length && strtoull(length, NULL, 10) > exchange->server->settings->limits.body) {
         return refuse_body(exchange, MHD_HTTP_CONTENT_TOO_LARGE);
     }
-    return query_check(exchange, &error) ? MHD_YES : reply_problem(exchange, MHD_HTTP_BAD_REQUEST, "%s", error.message);
+    if (!query_check(exchange, &error)) {
+        return reply_problem(exchange, MHD_HTTP_BAD_REQUEST, "%s", error.message);
+    }
+    return MHD_get_connection_info(exchange->connection, MHD_CONNECTION_INFO_REQUEST_HEADER_SIZE)->header_size >
+                   MAX_HEADER
+               ? reply_problem(exchange, MHD_HTTP_REQUEST_HEADER_FIELDS_TOO_LARGE,
+                               "the address and headers may have at most %d bytes", MAX_HEADER)
+               : MHD_YES;
 }
 
 static enum MHD_Result find_route(struct exchange *exchange, const char *url, const char *method)
@@ -101,11 +108,6 @@ static enum MHD_Result begin(struct exchange *exchange, const struct peer *peer,
         return reply_problem(exchange, MHD_HTTP_SERVICE_UNAVAILABLE, "the server has %u busy connections already",
                              exchange->server->most_connections);
     }
-    if (MHD_get_connection_info(exchange->connection, MHD_CONNECTION_INFO_REQUEST_HEADER_SIZE)->header_size >
-        MAX_HEADER) {
-        return reply_problem(exchange, MHD_HTTP_REQUEST_HEADER_FIELDS_TOO_LARGE,
-                             "the address and headers may have at most %d bytes", MAX_HEADER);
-    }
     const struct refusal refusal = guard_browser(exchange, strcmp(url, "/") == 0);
     if (refusal.code) {
         return reply_problem(exchange, refusal.code, "%s", refusal.detail);
@@ -130,6 +132,33 @@ static enum MHD_Result take_upload(struct exchange *exchange, const char *upload
     return exchange->body.failed || exchange->uploaded > 4 * limit ? MHD_NO : MHD_YES;
 }
 
+static enum MHD_Result serve(struct exchange *exchange)
+{
+    const char *ticket = exchange->route->access == WRITES ? exchange_header(exchange, "Hwtree-Ticket") : NULL;
+    hwt_error error;
+    return ticket && ticket_use(&exchange->server->tickets, ticket, &error) != HWT_OK
+               ? reply_error(exchange, MHD_HTTP_CONFLICT, &error)
+               : exchange->route->serve(exchange);
+}
+
+/* The library answers in HTML when its buffer is full, so an address that may fill it is refused before it is parsed.
+ */
+static void refuse_huge_address(struct server *server, struct peer *peer, const char *uri)
+{
+    size_t length = 0;
+    size_t parameters = 1;
+    for (; uri[length]; length++) {
+        parameters += uri[length] == '&';
+    }
+    if (parameters > MAX_PARAMETERS) {
+        peer_drop(server, peer, MHD_HTTP_BAD_REQUEST, "the query has too many parameters; the most globs are",
+                  MAX_GLOBS);
+    } else if (length > MAX_HEADER + MAX_HEADER / 4) {
+        peer_drop(server, peer, MHD_HTTP_REQUEST_HEADER_FIELDS_TOO_LARGE,
+                  "the address is too long; the most bytes for it and the headers are", MAX_HEADER);
+    }
+}
+
 void *router_begin(void *server, const char *uri, struct MHD_Connection *connection)
 {
     struct peer *peer = peer_of(connection);
@@ -138,6 +167,10 @@ void *router_begin(void *server, const char *uri, struct MHD_Connection *connect
         /* The library would end the name there, and a write could reach another channel than it seems to. */
         *exchange = (struct exchange){server, connection, .has_nul = uri && strstr(uri, "%00")};
         peer->owes_reply = true;
+        peer->exchange = exchange;
+    }
+    if (exchange && uri && !peer->is_dropped && !exchange->server->settings->tls.key) {
+        refuse_huge_address(server, peer, uri);
     }
     return exchange;
 }
@@ -165,7 +198,7 @@ enum MHD_Result router_handle(void *server, struct MHD_Connection *connection, c
     if (own->body_refusal) {
         return refuse_body(own, own->body_refusal);
     }
-    return own->finish ? own->finish(own) : own->route->serve(own);
+    return own->finish ? own->finish(own) : serve(own);
 }
 
 void router_forget(void *server, struct MHD_Connection *connection, void **exchange,
@@ -190,6 +223,18 @@ void router_forget(void *server, struct MHD_Connection *connection, void **excha
     struct peer *peer = peer_of(connection);
     if (peer) {
         peer->owes_reply = false;
+        peer->exchange = NULL;
         peer_wait(server, peer);
     }
+}
+
+/* The library does not tell of the end of a request that has overflowed its buffer. */
+void router_notice(void *server, struct MHD_Connection *connection, void **peer,
+                   enum MHD_ConnectionNotificationCode what)
+{
+    const struct peer *known = *peer;
+    if (what == MHD_CONNECTION_NOTIFY_CLOSED && known) {
+        router_forget(server, connection, &(void *){known->exchange}, MHD_REQUEST_TERMINATED_WITH_ERROR);
+    }
+    peers_notice(server, connection, peer, what);
 }

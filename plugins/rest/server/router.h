@@ -9,5 +9,7 @@ enum MHD_Result router_handle(void *server, struct MHD_Connection *connection, c
                               const char *version, const char *upload, size_t *upload_size, void **exchange);
 void router_forget(void *server, struct MHD_Connection *connection, void **exchange,
                    enum MHD_RequestTerminationCode why);
+void router_notice(void *server, struct MHD_Connection *connection, void **peer,
+                   enum MHD_ConnectionNotificationCode what);
 
 #endif

@@ -4,6 +4,7 @@
 #define REST_SERVER_SERVER_H
 
 #include "server/rights.h"
+#include "server/tickets.h"
 #include "json/text.h"
 #include "json/thinning.h"
 
@@ -28,6 +29,7 @@ struct server {
     int epoll; /* the loop's; an event's pointer is a stream */
     bool is_ending;
     struct peers peers;
+    struct tickets tickets;
     struct streams *streams;
     struct history *history;
     size_t held;          /* bytes of bodies and arrays */
@@ -82,6 +84,8 @@ const char *exchange_header(const struct exchange *exchange, const char *name);
 /* Counts bytes against the server's memory until they are given back, or the exchange ends. False if there is no room.
  */
 bool exchange_hold(struct exchange *exchange, size_t bytes);
+/* The same, room or not. */
+void exchange_overdraw(struct exchange *exchange, size_t bytes);
 void exchange_give_back(struct exchange *exchange, size_t bytes);
 /* Zeroed, and freed with the exchange, after `end` (which may be NULL) has run. NULL when memory is short. */
 void *exchange_work(struct exchange *exchange, size_t size, void (*end)(void *work));
