@@ -1,7 +1,11 @@
-"""Debian's Chromium, kept to loopback."""
+"""Debian's Chromium, kept to loopback, and a network that fails it."""
 
 import contextlib
+import select
 import shutil
+import socket
+import socketserver
+import threading
 
 from playwright.sync_api import expect, sync_playwright
 from support import PATIENCE
@@ -47,3 +51,32 @@ def type_value(page, name, text):
     field = page.get_by_label(f"New value of {name}", exact=True)
     field.fill(text)
     field.press("Enter")
+
+
+class CuttingRelay(socketserver.ThreadingTCPServer):
+    """Passes everything to a server and back, but cuts the connection in place of the reply to the first PUT."""
+
+    daemon_threads = True
+
+    def __init__(self, address):
+        super().__init__(("127.0.0.1", 0), None)
+        self.target, self.writes = address, 0
+        self.url = f"http://127.0.0.1:{self.server_address[1]}"
+        threading.Thread(target=self.serve_forever, daemon=True).start()
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
+
+    def finish_request(self, request, client_address):
+        with contextlib.suppress(OSError), socket.create_connection(self.target) as server:
+            cuts = False
+            while True:
+                source = select.select([request, server], [], [])[0][0]
+                data = source.recv(65536)
+                if not data or (cuts and source is server):
+                    return
+                if source is request and data.startswith(b"PUT "):
+                    self.writes += 1
+                    cuts = self.writes == 1
+                (server if source is request else request).sendall(data)

@@ -5,7 +5,7 @@ import re
 import signal
 
 import pytest
-from browser import row, type_value
+from browser import CuttingRelay, row, type_value
 from playwright.sync_api import expect
 from support import HALL_A, wait_for
 
@@ -173,6 +173,9 @@ def test_a_token_opens_what_it_may_write(serve, visit, tmp_path):
     (tmp_path / "tokens").chmod(0o600)
     server = serve(BENCH + 'adapters = ( { driver = "rest"; tokens = "tokens"; } );')
     page = visit(server, "device/s")
+    page.get_by_label("Token").fill("wrong")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("dialog")).to_contain_text("does not know that token")
     page.get_by_label("Token").fill("0123456789abcdef")
     page.keyboard.press("Enter")
     type_value(page, "s.f", "3")
@@ -235,3 +238,148 @@ def test_ten_thousand_channels_cost_one_page_of_rows(serve, visit):
     expect(page.locator("[data-channel]")).to_have_count(1)
     server.put("s.c9999", -4)
     wait_for(lambda: float(row(page, "s.c9999", ".number").text_content()) == -4)
+
+
+def test_a_link_finds_its_device_in_a_large_tree(serve, visit):
+    devices = ", ".join(f'{{ name = "d{index}"; driver = "soft"; }}' for index in range(500))
+    page = visit(serve(f"devices = ( {devices} );"), "device/d444")
+    expect(page.locator("#tree .current b")).to_have_text("d444")
+    expect(page.locator("#tree .current")).to_be_in_viewport()
+
+
+def writes_of(server, name):
+    """Once a later write has been logged, all before it have been."""
+    server.put("s.big", 77)
+    wait_for(lambda: "write s.big" in server.log)
+    return server.log.count(f"write {name}")
+
+
+def settle(page):
+    expect(page.locator('[aria-busy="true"]')).to_have_count(0)
+
+
+def test_a_write_whose_reply_is_lost_is_not_made_again(bench, visit, keep):
+    relay = keep(CuttingRelay(bench.address))
+    page = visit(relay, "device/s")
+    type_value(page, "s.f", "5")
+    wait_for(lambda: relay.writes == 2, "Chromium to send the request again")
+    expect(row(page, "s.f", ".refusal")).to_contain_text("Outcome unknown")
+    expect(row(page, "s.f", ".number")).to_have_text("5.00")
+    assert writes_of(bench, "s.f") == 1
+
+
+def test_a_double_click_writes_once_and_never_the_emptied_field(bench, visit):
+    page = visit(bench, "device/s")
+    page.get_by_label("New value of s.text").fill("ready")
+    row(page, "s.text").get_by_role("button", name="Set").hover()
+    for count in (1, 2):
+        page.mouse.down(click_count=count)
+        page.mouse.up(click_count=count)
+        settle(page)
+    assert (bench.get("s.text")["value"], writes_of(bench, "s.text")) == ("ready", 1)
+
+
+def test_a_key_that_is_held_writes_once(bench, visit):
+    page = visit(bench, "device/s")
+    page.get_by_label("Set s.relay to true").focus()
+    for _ in range(3):
+        page.keyboard.down("Enter")
+        settle(page)
+    assert writes_of(bench, "s.relay") == 1
+
+
+def test_a_press_while_a_write_is_under_way_is_turned_down_in_words(bench, visit):
+    page = visit(bench, "device/s")
+    page.route("**/channels/s.relay?*", lambda _: None)
+    page.get_by_label("Set s.relay to true").click()
+    page.get_by_label("Set s.relay to false").click()
+    expect(row(page, "s.relay", ".refusal")).to_contain_text("Not sent")
+
+
+def test_a_message_with_a_parameter_in_its_name_is_not_sent(bench, visit):
+    page = visit(bench, "device/s/messages")
+    page.get_by_label("Message", exact=True).fill("OFF 5")
+    page.keyboard.press("Enter")
+    settle(page)
+    assert bench.get("s.state")["value"] == "on"
+    expect(page.locator("input:invalid")).to_have_count(1)
+
+
+def test_a_question_does_not_outlive_its_server(bench, visit):
+    page = visit(bench, "device/s")
+    page.get_by_role("button", name="Off").click()
+    expect(page.get_by_role("dialog")).to_be_visible()
+    bench.stop()
+    expect(page.get_by_role("dialog")).to_have_count(0)
+
+
+def test_a_token_with_no_right_to_states_still_sees_them_change_and_the_server_go(serve, visit, tmp_path):
+    (tmp_path / "tokens").write_text("chief 0123456789abcdef write:*\n")
+    server = serve(BENCH + 'adapters = ( { driver = "rest"; tokens = "tokens"; anonymous = [ "s.f" ]; } );')
+    page = visit(server)
+    expect(page.locator("#tree .badge")).to_have_text("on")
+    assert server.request("POST", "/api/v1/devices/s/messages", {"message": "OFF"}, "0123456789abcdef")[0] == 200
+    expect(page.locator("#tree .badge")).to_have_text("off")
+    server.stop()
+    expect(page.locator("#lost")).to_contain_text("Server lost")
+
+
+def test_moving_between_views_does_not_hide_a_silent_server(bench, visit):
+    page = visit(bench, "device/s/trace")
+    expect(page.get_by_text("Log level: info")).to_be_visible()
+    bench.process.send_signal(signal.SIGSTOP)
+    try:
+        page.evaluate("""() => setInterval(() =>
+            location.hash = location.hash.endsWith("trace") ? "#/" : "#/device/s/trace", 500)""")
+        expect(page.locator("#lost")).to_contain_text("Server lost")
+    finally:
+        bench.process.send_signal(signal.SIGCONT)
+
+
+def test_a_view_that_could_not_be_loaded_fills_in_by_itself(bench, visit):
+    page = visit(bench)
+    page.route("**/api/v1/channels?*", lambda route: route.abort(), times=1)
+    page.locator("#tree a").click()
+    expect(row(page, "s.f", ".badge")).to_have_text("ok")
+
+
+def test_the_age_is_that_of_the_value_shown(serve, visit):
+    server = serve('devices = ( { name = "s"; driver = "soft"; channels = ( { name = "f"; deadband = 1e9; } ); } );')
+    server.wait_until_on()
+    page = visit(server, "device/s")
+    expect(row(page, "s.f", ".badge")).to_have_text("ok")
+    wait_for(lambda: server.put("s.f", 5) and re.fullmatch(r"[3-9] s", row(page, "s.f", ".age").text_content()))
+    expect(row(page, "s.f", ".number")).to_have_text(re.compile(r"^0\.?0*$"))
+
+
+def test_an_old_waveform_is_never_called_ok(bench, visit):
+    bench.put("s.wave", [1, 2])
+    page = visit(bench, "array/s.wave")
+    badge, chart = page.locator("h1 .badge"), page.locator(".chart")
+    expect(chart).to_contain_text("max 2")
+    page.get_by_role("button", name="Pause").click()
+    expect(badge).to_have_text("paused")
+    page.get_by_role("button", name="Go on").click()
+    expect(badge).to_have_text("ok")
+    page.route("**/raw?*", lambda route: route.abort())
+    bench.put("s.wave", [1, 3])
+    expect(badge).to_have_text("not live")
+    page.unroute("**/raw?*")
+    expect(chart).to_contain_text("max 3")
+    expect(badge).to_have_text("ok")
+
+
+def test_a_chart_leaves_a_gap_for_the_time_out_of_touch(bench, visit):
+    page = visit(bench, "charts?channels=s.f")
+    chart = page.locator('[data-chart="s.f"]')
+    expect(chart.locator(".now")).to_have_text("1.00 A")
+    bench.process.send_signal(signal.SIGSTOP)
+    try:
+        expect(chart.locator(".badge")).to_have_text("not live")
+        expect(chart.locator(".now")).to_have_text("")
+    finally:
+        bench.process.send_signal(signal.SIGCONT)
+    box = chart.locator("canvas").bounding_box()
+    # About 10 s ago, so that the gap passes under the pointer.
+    page.mouse.move(box["x"] + box["width"] * 0.83, box["y"] + 50)
+    expect(chart).to_contain_text("not valid")

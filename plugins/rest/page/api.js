@@ -20,6 +20,10 @@ export function setToken(token) {
   sessionStorage.setItem("token", token);
 }
 
+export function hasToken() {
+  return Boolean(sessionStorage.getItem("token"));
+}
+
 /** @param {Query} query */
 export function queryText(query) {
   const parameters = new URLSearchParams();
@@ -40,6 +44,7 @@ export async function request(path, query, options) {
   const token = sessionStorage.getItem("token");
   const headers = {
     ...(token ? { Authorization: `Bearer ${token}` } : {}),
+    ...options.headers,
     ...(options.body ? { "Content-Type": "application/json" } : {}),
   };
   const response = await fetch(`api/v1/${path}${queryText(query)}`, { ...options, headers }).catch(() => {
@@ -72,6 +77,26 @@ export async function get(path, query = {}) {
 }
 
 /**
+ * For what a view needs once: it outlasts a loss of the server.
+ * @param {AbortSignal} signal ends it
+ * @param {string} path
+ * @param {Query} [query]
+ * @returns {Promise<any>}
+ */
+export async function getInTheEnd(signal, path, query) {
+  for (;;) {
+    try {
+      return await get(path, query);
+    } catch (error) {
+      if (signal.aborted || (error instanceof Problem && error.status >= 400 && error.status < 500)) {
+        throw error;
+      }
+      await new Promise((resolve) => setTimeout(resolve, 1000));
+    }
+  }
+}
+
+/**
  * @param {string} method
  * @param {string} path
  * @param {object} body
@@ -79,11 +104,13 @@ export async function get(path, query = {}) {
  * @returns {Promise<any>}
  */
 export async function send(method, path, body, query = {}) {
-  // With no connection free, the browser would hold a write back and send it whenever one is. So one is tried first.
-  await request("server", {}, { signal: patience(3) }).catch((error) => {
+  // A browser may hold a request back, or send it twice. With a ticket the server takes it only once, and only now.
+  const asked = request("server", {}, { signal: patience(3) }).then((answer) => answer.json());
+  const { ticket } = await asked.catch((error) => {
     throw new Problem(`${error.message}; nothing was sent`, error.status);
   });
-  return (await request(path, query, { method, body: JSON.stringify(body), signal: patience(90) })).json();
+  const headers = { "Hwtree-Ticket": ticket };
+  return (await request(path, query, { method, headers, body: JSON.stringify(body), signal: patience(90) })).json();
 }
 
 /**

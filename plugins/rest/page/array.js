@@ -1,5 +1,5 @@
 // An array, as a waveform or an image. Its bytes are fetched when an event says that it has changed.
-import { get, patience, request } from "./api.js";
+import { getInTheEnd, patience, request } from "./api.js";
 import { deviceLink } from "./devices.js";
 import { button, h, setBadge, setText } from "./dom.js";
 import { alarmText, alarmTone, clockText } from "./format.js";
@@ -119,10 +119,26 @@ export function arrayView(signal, name) {
   const pause = button("Pause", () => {
     isPaused = !isPaused;
     setText(pause, isPaused ? "Go on" : "Pause");
+    showCondition();
   });
   let [isDue, isPaused, isImage, unit] = [false, false, false, ""];
   /** @type {Block | null} */
   let block = null;
+  /** @type {import("./types.js").Sample | null} null while the server is lost */
+  let latest = null;
+  let [isBlockInvalid, isBehind, failure] = [false, true, ""];
+
+  /** The badge speaks for the picture, which may be older than the channel's last sample. */
+  function showCondition() {
+    const isInvalid = latest !== null && latest.severity === "invalid";
+    if (latest && (isInvalid || !(isPaused || isBehind))) {
+      setBadge(badge, alarmText(latest), alarmTone(latest));
+    } else {
+      setBadge(badge, latest && isPaused ? "paused" : "not live", "");
+    }
+    panel.classList.toggle("invalid", isInvalid || isBlockInvalid || isBehind);
+    setText(notice, failure || (latest && latest.reason) || "");
+  }
 
   function show() {
     const isFlat = !block || block.shape.length === 1 || block.values.length === 0;
@@ -156,30 +172,37 @@ export function arrayView(signal, name) {
     );
     setText(least, `min ${tickText(Number(low.toPrecision(6)))}`);
     setText(most, `max ${tickText(Number(high.toPrecision(6)))} ${unit}`);
-    panel.classList.toggle("invalid", response.headers.get("Hwtree-Severity") === "invalid");
-    block = fresh;
+    isBlockInvalid = response.headers.get("Hwtree-Severity") === "invalid";
+    [block, isBehind, failure] = [fresh, false, ""];
+    showCondition();
     show();
   }
 
   /** @param {import("./types.js").Sample} sample */
   function take(sample) {
     [isDue, isImage, unit] = [true, (sample.shape || []).length > 1, sample.unit];
-    setBadge(badge, alarmText(sample), alarmTone(sample));
-    setText(notice, sample.reason || "");
+    latest = sample;
+    showCondition();
+  }
+
+  function stale() {
+    [latest, isBehind] = [null, true];
+    showCondition();
   }
 
   paint(scale, Float64Array.from({ length: 256 }, (_, index) => index), [1, 256]);
-  get(path, { points: 2 }).then(
+  getInTheEnd(signal, path, { points: 2 }).then(
     (channel) => {
       setText(about, channel.description);
-      watch(signal, { names: [channel.name], take, stale: () => setBadge(badge, "not live", "") });
+      watch(signal, { names: [channel.name], take, stale });
     },
     (error) => setText(notice, error.message),
   );
   every(signal, 0.1, () =>
     refresh().catch((error) => {
-      setText(notice, error.message);
-      panel.classList.add("invalid");
+      // A refusal would only be repeated.
+      [isDue, isBehind, failure] = [isDue || !(error.status >= 400 && error.status < 500), true, error.message];
+      showCondition();
     }));
   addEventListener("resize", show, { signal });
   return [

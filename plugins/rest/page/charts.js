@@ -1,5 +1,5 @@
 // Strip charts. A line is drawn only for times at which its value was known to be good.
-import { get } from "./api.js";
+import { getInTheEnd } from "./api.js";
 import { charted, setCharted, toggleCharted } from "./charted.js";
 import { button, h, setBadge, setText } from "./dom.js";
 import { alarmText, alarmTone, clockText, serverNow, valueText } from "./format.js";
@@ -46,8 +46,8 @@ async function fillChart(signal, panel, name, minutes, remove) {
   const path = `channels/${encodeURIComponent(name)}`;
   /** @type {[Channel, {samples: Sample[]}]} */
   const [channel, history] = await Promise.all([
-    get(path, { points: 2 }),
-    get(`${path}/history`).catch(() => ({ samples: [] })),
+    getInTheEnd(signal, path, { points: 2 }),
+    getInTheEnd(signal, `${path}/history`).catch(() => ({ samples: [] })),
   ]);
   const labels = channel.labels || (channel.type === "bool" ? ["false", "true"] : undefined);
   const canvas = h("canvas", { role: "img", "aria-label": `Chart of ${name}` });
@@ -56,6 +56,7 @@ async function fillChart(signal, panel, name, minutes, remove) {
   const points = history.samples.map((sample) => [Date.parse(sample.time), heightOf(channel, sample)]);
   /** @type {number | null} */
   let pointer = null;
+  let wasStale = false;
 
   /**
    * @param {number} time
@@ -92,13 +93,18 @@ async function fillChart(signal, panel, name, minutes, remove) {
 
   /** @param {Sample} sample */
   function take(sample) {
-    add(Date.parse(sample.time), heightOf(channel, sample));
+    // Nothing is known of the time out of touch, whatever the age of the sample that ends it.
+    add(wasStale ? serverNow() : Date.parse(sample.time), heightOf(channel, sample));
+    wasStale = false;
     setText(now, sample.severity === "invalid" ? "" : `${valueText(channel, sample)} ${sample.unit}`);
     setBadge(badge, alarmText(sample), alarmTone(sample));
   }
 
-  function stale() {
-    add(serverNow(), NaN);
+  /** @param {number} since */
+  function stale(since) {
+    add(since, NaN);
+    setText(now, "");
+    wasStale = true;
     setBadge(badge, "not live", "");
   }
 

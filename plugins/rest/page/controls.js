@@ -5,14 +5,28 @@ import { parseValue } from "./format.js";
 
 /** @typedef {import("./types.js").Channel} Channel */
 
+const CONTROL = { class: "control", "aria-busy": "false" };
+
+/** A key that is held down, or a double click, asks only once. A quick device has answered before the second comes. */
+export function ignoreRepeats() {
+  addEventListener("keydown", (event) => event.key === "Enter" && event.repeat && event.preventDefault(), true);
+  addEventListener("click", (event) => {
+    if (event.detail > 1 && event.target instanceof HTMLButtonElement && event.target.closest("[aria-busy]")) {
+      event.preventDefault();
+      event.stopPropagation();
+    }
+  }, true);
+}
+
 /**
- * Runs one request of a control, ignores others meanwhile, and shows a failure in place. Gives whether it succeeded.
- * @param {HTMLElement} control
+ * Runs one request of a control, turns down others meanwhile, and shows a failure in place. Gives whether it succeeded.
+ * @param {HTMLElement} control has `aria-busy`, as has all that writes
  * @param {HTMLElement} refusal
  * @param {() => Promise<unknown>} request
  */
 export async function attempt(control, refusal, request) {
   if (control.getAttribute("aria-busy") === "true") {
+    setText(refusal, "Not sent: the request before it had no answer yet");
     return false;
   }
   control.setAttribute("aria-busy", "true");
@@ -71,7 +85,7 @@ function choiceControl(channel, refusal) {
       clearIfUnchanged(select, label);
     }
   };
-  const control = form({ class: "control" }, submit, select, h("button", { type: "submit" }, "Set"));
+  const control = form(CONTROL, submit, select, h("button", { type: "submit" }, "Set"));
   return control;
 }
 
@@ -100,13 +114,13 @@ function textControl(channel, refusal) {
       clearIfUnchanged(input, text);
     }
   }
-  // A key that is held down must not write again, least of all the emptied field.
+  // A second Enter must not write the emptied field.
   input.addEventListener(
     "keydown",
     (event) =>
-      event.key === "Enter" && (event.repeat || !input.value) && channel.type === "string" && event.preventDefault(),
+      event.key === "Enter" && !input.value && channel.type === "string" && event.preventDefault(),
   );
-  const control = form({ class: "control" }, submit, input, h("button", { type: "submit" }, "Set"));
+  const control = form(CONTROL, submit, input, h("button", { type: "submit" }, "Set"));
   return control;
 }
 
@@ -117,7 +131,7 @@ function textControl(channel, refusal) {
  */
 function boolControl(channel, refusal) {
   const labels = channel.event ? ["", "Run"] : channel.labels || ["false", "true"];
-  const control = h("div", { class: "control" });
+  const control = h("div", CONTROL);
   labels.forEach((label, index) => {
     const press = () => attempt(control, refusal, () => write(channel.name, index === 1));
     if (label) {

@@ -30,7 +30,7 @@ function stateButtons(device, refusal) {
     });
   const bar = h(
     "div",
-    { class: "bar", role: "group", "aria-label": "State" },
+    { class: "bar", role: "group", "aria-label": "State", "aria-busy": "false" },
     stateButton("On"),
     stateButton(
       "Off",
@@ -90,7 +90,7 @@ function tabContent(signal, device, tab, filter, server) {
         }),
       ];
     case "messages":
-      return messagesTab(device, server);
+      return messagesTab(signal, device, server);
     case "statistics":
       return statisticsTab(signal, device);
     case "trace":

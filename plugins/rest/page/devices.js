@@ -8,6 +8,8 @@ import { isConnected } from "./live.js";
 export const devices = new Map();
 /** @type {Set<() => void>} */
 const listeners = new Set();
+/** @type {Set<string>} the devices whose states come in the stream */
+const streamed = new Set();
 let isDue = false;
 
 /** Calls the listeners once for however many changes. */
@@ -41,6 +43,7 @@ export function onStates(signal, listener) {
 export function setDevices(list, isNewTree) {
   if (isNewTree) {
     devices.clear();
+    streamed.clear();
   }
   for (const device of list) {
     const known = devices.get(device.name);
@@ -64,10 +67,32 @@ export function noteState(sample) {
   const own = sample.name.slice(dot + 1);
   const key = own === "state" ? "state" : "reason";
   const device = (own === "state" || own === "sys.reason") && devices.get(sample.name.slice(0, dot));
+  if (device && own === "state") {
+    streamed.add(device.name);
+  }
   if (device && device[key] !== sample.value) {
     device[key] = String(sample.value);
     announce();
   }
+}
+
+export function lacksStates() {
+  return streamed.size < devices.size;
+}
+
+/**
+ * A token may see a device and have no right to its `state` channel.
+ * @param {Device[]} list a device that is not in it has no known state
+ */
+export function notePolledStates(list) {
+  const polled = new Map(list.map((device) => [device.name, device]));
+  for (const device of devices.values()) {
+    const { state, reason } = polled.get(device.name) || { state: "unknown", reason: "" };
+    if (!streamed.has(device.name)) {
+      Object.assign(device, { state, reason });
+    }
+  }
+  announce();
 }
 
 /** @param {Device} device */

@@ -1,5 +1,5 @@
 // A device's tabs for messages, statistics and its trace.
-import { get, send, write } from "./api.js";
+import { get, getInTheEnd, send, write } from "./api.js";
 import { attempt } from "./controls.js";
 import { button, facts, form, h, setText } from "./dom.js";
 import { clockText } from "./format.js";
@@ -11,15 +11,19 @@ import { every, watch } from "./live.js";
 const MOST_LINES = 1000;
 
 /**
+ * @param {AbortSignal} signal ends it
  * @param {Device} device
  * @param {Server} server
  */
-export function messagesTab(device, server) {
+export function messagesTab(signal, device, server) {
   const group = h("input", { placeholder: "Group", "aria-label": "Group", size: "10", hidden: true });
   const name = h("input", {
     placeholder: "Message",
     "aria-label": "Message",
     required: true,
+    // A second word would be taken for the id, and the id for the first parameter.
+    pattern: "\\s*\\S+\\s*",
+    title: "The name alone; its parameters go in the next field",
     size: "16",
     autocomplete: "off",
   });
@@ -74,14 +78,14 @@ export function messagesTab(device, server) {
 
   /** @type {HTMLElement} */
   const sender = form(
-    { class: "bar", hidden: !server.may_write },
+    { class: "bar", hidden: !server.may_write, "aria-busy": "false" },
     () => attempt(sender, refusal, submit),
     group,
     name,
     words,
     h("button", { type: "submit", class: "primary" }, "Send"),
   );
-  get(`devices/${device.name}/messages`).then(
+  getInTheEnd(signal, `devices/${device.name}/messages`).then(
     (answer) => answer.messages.forEach(describe),
     (error) => setText(refusal, error.message),
   );
@@ -164,7 +168,7 @@ export function traceTab(signal, device, server) {
   /** @type {HTMLElement} */
   const bar = h(
     "div",
-    { class: "bar spread" },
+    { class: "bar spread", "aria-busy": "false" },
     h("div", { class: "bar" }, toggle, pause, button("Clear", () => log.replaceChildren())),
     h("span", { class: "faint" }, "Log level: ", level),
   );

@@ -1,8 +1,9 @@
 // The page's one event stream. A browser has only six connections to a server, so all views share it.
 import { Problem, request } from "./api.js";
+import { serverNow } from "./format.js";
 
 /** @typedef {import("./types.js").Sample} Sample */
-/** @typedef {{names: string[], take: (sample: Sample) => void, stale: () => void}} Watcher */
+/** @typedef {{names: string[], take: (sample: Sample) => void, stale: (since: number) => void}} Watcher */
 
 const SILENCE_MS = 4000;
 const EVENTS_A_SECOND = 5;
@@ -14,6 +15,8 @@ let byName = new Map();
 /** @type {AbortController | null} */
 let current = null;
 let isScheduled = false;
+let watchdog = 0;
+let heardAt = 0;
 
 /** Set by the page: `lost` is called once for each stream that fails. */
 export const hooks = {
@@ -33,10 +36,21 @@ function dispatch(line) {
   }
 }
 
+/** @param {unknown} error */
+function lose(error) {
+  disconnect();
+  hooks.lost(error);
+}
+
+// The server sends a heartbeat each second, so silence means that the values on the screen are old.
+function noteLife() {
+  heardAt = serverNow();
+  clearTimeout(watchdog);
+  watchdog = setTimeout(() => lose(new Problem("the server is silent", 0)), SILENCE_MS);
+}
+
 /** @param {AbortController} controller */
 async function follow(controller) {
-  // The server sends a heartbeat each second, so silence means that the values on the screen are old.
-  let watchdog = setTimeout(() => controller.abort(), SILENCE_MS);
   const match = ["*.state", "*.sys.reason", ...byName.keys()];
   try {
     const response = await request("events", { match, rate: EVENTS_A_SECOND, points: 2 }, {
@@ -45,19 +59,22 @@ async function follow(controller) {
     const reader = /** @type {ReadableStream} */ (response.body).pipeThrough(new TextDecoderStream()).getReader();
     let rest = "";
     for (let piece = await reader.read(); !piece.done && controller === current; piece = await reader.read()) {
-      clearTimeout(watchdog);
-      watchdog = setTimeout(() => controller.abort(), SILENCE_MS);
+      noteLife();
       const lines = (rest + piece.value).split("\n");
       rest = lines.pop() || "";
       lines.forEach(dispatch);
     }
     throw new Problem("the server has stopped", 0);
   } catch (error) {
-    clearTimeout(watchdog);
-    // A token may have no right to any state, and the view then nothing to watch.
-    if (controller === current && !(error instanceof Problem && error.status === 404)) {
-      disconnect();
-      hooks.lost(error);
+    if (controller !== current) {
+      return;
+    }
+    // A token may have no right to any state, and the view then nothing to watch. The refusal serves as a heartbeat.
+    if (error instanceof Problem && error.status === 404) {
+      noteLife();
+      setTimeout(() => controller === current && follow(controller), 1000);
+    } else {
+      lose(error);
     }
   }
 }
@@ -66,10 +83,11 @@ async function follow(controller) {
 export function disconnect() {
   const controller = current;
   current = null;
+  clearTimeout(watchdog);
   if (controller) {
     controller.abort();
   }
-  watchers.forEach((watcher) => watcher.stale());
+  watchers.forEach((watcher) => watcher.stale(heardAt));
 }
 
 export function connect() {
@@ -79,8 +97,11 @@ export function connect() {
     watcher.names.forEach((name) => byName.set(name, [...(byName.get(name) || []), watcher]));
   }
   current = new AbortController();
+  // A change of view is no sign of life, and must not put off the news of a loss.
   if (previous) {
     previous.abort();
+  } else {
+    noteLife();
   }
   follow(current);
 }

@@ -1,13 +1,14 @@
 // The frame: keeping in touch with the server, and showing the view that the address names.
-import { get, Problem, setToken } from "./api.js";
+import { get, hasToken, Problem, setToken } from "./api.js";
 import { arrayView } from "./array.js";
 import { charted, setCharted } from "./charted.js";
 import { chartsView } from "./charts.js";
+import { ignoreRepeats } from "./controls.js";
 import { deviceView } from "./device.js";
-import { announce, devices, noteState, setDevices } from "./devices.js";
+import { announce, devices, lacksStates, notePolledStates, noteState, setDevices } from "./devices.js";
 import { ask, byId, h, setText } from "./dom.js";
 import { clockText, setServerTime } from "./format.js";
-import { connect, disconnect, hooks, isConnected } from "./live.js";
+import { connect, disconnect, every, hooks, isConnected } from "./live.js";
 import { mapView } from "./map.js";
 import { overviewView, searchView } from "./overview.js";
 import { markInTree, showTree } from "./tree.js";
@@ -57,6 +58,11 @@ function setMenu(isOpen) {
   byId("menu").setAttribute("aria-expanded", String(isOpen));
 }
 
+/** A question about one view or one server must not be answered for the next. */
+function closeDialogs() {
+  document.querySelectorAll("dialog").forEach((dialog) => dialog.close());
+}
+
 function showView() {
   if (!server) {
     return;
@@ -64,6 +70,7 @@ function showView() {
   const [address, queryText] = location.hash.slice(2).split("?");
   const [path, query] = [address.split("/"), new URLSearchParams(queryText)];
   const hadFocus = content.contains(document.activeElement);
+  closeDialogs();
   view.abort();
   view = new AbortController();
   byId("view").replaceChildren(h("div", {}, ...viewFor(view.signal, path, query, server)));
@@ -105,11 +112,14 @@ function showAccount(label) {
 function onLoss(error) {
   const status = error instanceof Problem ? error.status : 0;
   const detail = status ? `${/** @type {Error} */ (error).message}.` : "";
+  if (!lostAt && status !== 401) {
+    closeDialogs();
+  }
   lostAt = lostAt || clockText(Date.now());
   if (status === 401) {
-    showLoss(h("strong", {}, "Not signed in"), "This server needs a token that it knows.");
+    showLoss(h("strong", {}, "Not signed in"), "This server needs a token.");
     showAccount("Sign in");
-    signIn();
+    signIn(hasToken() ? "The server does not know that token." : "");
   } else {
     showLoss(
       h("strong", {}, "Server lost"),
@@ -152,6 +162,20 @@ async function resume() {
   }
 }
 
+async function pollStates() {
+  try {
+    const [now, answer] = await Promise.all([get("server"), get("devices")]);
+    notePolledStates(answer.devices);
+    // With no stream open, nothing else tells of a quick restart.
+    if (server && server.started !== now.started) {
+      disconnect();
+      resume();
+    }
+  } catch {
+    notePolledStates([]);
+  }
+}
+
 /** @param {string} token */
 function useToken(token) {
   setToken(token);
@@ -159,18 +183,20 @@ function useToken(token) {
   resume();
 }
 
-async function signIn() {
+/** @param {string} [refusal] */
+async function signIn(refusal = "") {
   const field = h("input", {
     type: "password",
-    "aria-label": "Token",
     required: true,
     pattern: "\\s*[!-~]+\\s*",
     autocomplete: "current-password",
   });
-  if (
-    !document.querySelector("dialog") &&
-    (await ask("Sign in", "Sign in", h("p", {}, "Your token is kept until this tab closes."), field))
-  ) {
+  const parts = [
+    h("p", { class: "faint" }, "Your token is kept until this tab closes."),
+    h("label", {}, "Token", field),
+    h("p", { class: "refusal", role: "alert" }, refusal),
+  ];
+  if (!document.querySelector("dialog") && (await ask("Sign in", "Sign in", ...parts))) {
     useToken(field.value.trim());
   }
 }
@@ -226,4 +252,6 @@ hooks.state = noteState;
 hooks.lost = onLoss;
 setTheme(localStorage.getItem("theme"));
 setCharted(charted());
+ignoreRepeats();
+every(new AbortController().signal, 1, () => lacksStates() && pollStates());
 resume();

@@ -1,5 +1,5 @@
 // A table of live channels. It holds one page, so its cost does not grow with the tree.
-import { get } from "./api.js";
+import { get, getInTheEnd } from "./api.js";
 import { isCharted, toggleCharted } from "./charted.js";
 import { controlFor } from "./controls.js";
 import { counted } from "./devices.js";
@@ -58,33 +58,46 @@ function rowFor(channel, prefix) {
   /** @type {Sample} */
   let last = channel;
 
-  /** @param {Sample} sample */
-  function showDetails(sample) {
-    setText(age, ageText(sample.time));
+  let isLive = false;
+
+  function showDetails() {
+    setText(age, isLive ? ageText(last.time) : "");
     // A device's own page says once why it is offline.
-    const isKnown = (prefix && sample.status === "offline") || sample.reason === channel.description;
-    setText(reason, sample.status === last.status && !isKnown ? sample.reason || "" : "");
+    const isKnown = (prefix && last.status === "offline") || last.reason === channel.description;
+    setText(reason, isKnown ? "" : last.reason || "");
+  }
+
+  /**
+   * The age is that of the value shown, so only an equal reading renews it.
+   * @param {Sample} sample
+   */
+  function confirm(sample) {
+    if (sample.status === last.status && String(sample.value) === String(last.value) && sample.time >= last.time) {
+      last = sample;
+      showDetails();
+    }
   }
 
   /** @param {Sample} sample */
   function take(sample) {
-    last = sample;
+    [last, isLive] = [sample, true];
     element.className = `row ${sample.severity}`;
     setText(number, valueText(channel, sample));
     setText(unit, sample.unit);
     setBadge(badge, alarmText(sample), alarmTone(sample));
-    showDetails(sample);
+    showDetails();
   }
 
   function stale() {
     element.className = `row stale ${last.severity === "invalid" ? "invalid" : ""}`;
     setBadge(badge, "not live", "");
-    setText(age, "");
+    isLive = false;
+    showDetails();
   }
 
   take(channel);
   stale();
-  return { element, take, stale, showDetails };
+  return { element, take, stale, showDetails, confirm };
 }
 
 /**
@@ -96,12 +109,13 @@ function rowFor(channel, prefix) {
 function liveRows(signal, channels, prefix, fetchAgain) {
   const rows = new Map(channels.map((channel) => [channel.name, rowFor(channel, prefix)]));
   rows.forEach((row, name) => watch(signal, { names: [name], take: row.take, stale: row.stale }));
+  every(signal, 1, () => rows.forEach((row) => row.showDetails()));
   // A reading that equals the last one makes no event, but does have a new time.
   every(signal, 1, async () => {
     for (const channel of (await fetchAgain()).channels) {
       const row = rows.get(channel.name);
       if (row) {
-        row.showDetails(channel);
+        row.confirm(channel);
       }
     }
   });
@@ -151,7 +165,8 @@ export function channelTable(signal, query, { prefix = "", filter, empty = "No c
       limit: PAGE_SIZE,
       points: 2,
     };
-    const answer = await get("channels", wanted).catch((error) => ({ channels: [], total: 0, failure: error.message }));
+    const answer = await getInTheEnd(signal, "channels", wanted)
+      .catch((error) => ({ channels: [], total: 0, failure: error.message }));
     if (ticket !== latest || signal.aborted) {
       return;
     }

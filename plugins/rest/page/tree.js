@@ -9,6 +9,8 @@ const AT_A_TIME = 200;
 
 /** @type {Map<string, {item: HTMLElement, link: HTMLElement, update: () => void, unfold: (open: boolean) => void}>} */
 const nodes = new Map();
+/** @type {Map<string, () => void>} by device, what makes more of its branch */
+const growers = new Map();
 
 /**
  * @param {Device} device
@@ -83,6 +85,7 @@ function branch(members) {
     list.append(...members.slice(shown, shown += AT_A_TIME).map(node), more);
     more.hidden = shown >= members.length;
   }
+  members.forEach((member) => growers.set(member.name, add));
   add();
   return list;
 }
@@ -123,6 +126,10 @@ function reveal(device) {
       above.unfold(true);
     }
   }
+  const grow = device && growers.get(device.name);
+  while (device && grow && !nodes.has(device.name)) {
+    grow();
+  }
 }
 
 /** @param {string} name "" for none */
@@ -140,6 +147,7 @@ export function markInTree(name) {
 /** @param {AbortSignal} signal ends it */
 export function showTree(signal) {
   nodes.clear();
+  growers.clear();
   const list = branch([...devices.values()].filter((device) => !device.parent));
   list.addEventListener("keydown", onKey);
   byId("tree").replaceChildren(list);
