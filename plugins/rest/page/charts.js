@@ -44,7 +44,7 @@ function timeTicks([first, last], width) {
  */
 async function fillChart(signal, panel, name, minutes, remove) {
   const path = `channels/${encodeURIComponent(name)}`;
-  /** @type {[Channel, {samples: Sample[]}]} */
+  /** @type {[Channel, {samples: (Sample & {follows_a_gap?: boolean})[]}]} */
   const [channel, history] = await Promise.all([
     getInTheEnd(signal, path, { points: 2 }),
     getInTheEnd(signal, `${path}/history`).catch(() => ({ samples: [] })),
@@ -53,7 +53,11 @@ async function fillChart(signal, panel, name, minutes, remove) {
   const canvas = h("canvas", { role: "img", "aria-label": `Chart of ${name}` });
   const [now, badge, pointed] = [h("span", { class: "now" }), h("span"), h("span", { class: "faint" })];
   /** @type {[number, number][]} */
-  const points = history.samples.map((sample) => [Date.parse(sample.time), heightOf(channel, sample)]);
+  const points = history.samples.map((sample, index) => {
+    // Nothing is known of the time from this sample to one that follows a gap.
+    const next = history.samples[index + 1];
+    return [Date.parse(sample.time), next && next.follows_a_gap ? NaN : heightOf(channel, sample)];
+  });
   /** @type {number | null} */
   let pointer = null;
   let wasStale = false;

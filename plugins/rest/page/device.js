@@ -1,5 +1,5 @@
 // One device: its state, and its tabs.
-import { send } from "./api.js";
+import { getInTheEnd, send } from "./api.js";
 import { attempt } from "./controls.js";
 import { bridgeOf, counted, culpritOf, descendantsOf, deviceLink, hasFailed, onStates, showState } from "./devices.js";
 import { messagesTab, statisticsTab, traceTab } from "./diagnosis.js";
@@ -89,6 +89,8 @@ function tabContent(signal, device, tab, filter, server) {
           empty: "A replay has no models.",
         }),
       ];
+    case "groups":
+      return [channelTable(signal, { match: `${prefix}*.state` }, { prefix, filter, empty: "It has no groups." })];
     case "messages":
       return messagesTab(signal, device, server);
     case "statistics":
@@ -137,7 +139,8 @@ export function deviceView(signal, device, tab, filter, server) {
     }
   });
   const about = [device.driver, device.description, ...device.claims].filter(Boolean).join(" · ");
-  const tabs = ["Channels", ...(server.simulated ? ["Simulation"] : []), "Messages", "Statistics", "Trace", "System"]
+  const simulation = server.simulated ? ["Simulation"] : [];
+  const tabs = ["Channels", "Groups", ...simulation, "Messages", "Statistics", "Trace", "System"]
     .map((title) => {
       const own = title === "Channels" ? "" : title.toLowerCase();
       return h(
@@ -146,6 +149,11 @@ export function deviceView(signal, device, tab, filter, server) {
         title,
       );
     });
+  tabs[1].hidden = tab !== "groups";
+  getInTheEnd(signal, "channels", { match: `${device.name}.*.state`, limit: 1 }).then(
+    (answer) => (tabs[1].hidden = tabs[1].hidden && !answer.total),
+    () => {},
+  );
   return [
     h("nav", { class: "path", "aria-label": "Bridges above" }, h("a", { href: "#/" }, "host"), ...path, device.name),
     h(

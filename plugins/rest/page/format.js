@@ -47,12 +47,15 @@ export function valueText(channel, sample) {
 /** @param {Sample} sample */
 export function alarmText(sample) {
   const status = sample.status.replace(/_/g, " ");
+  if (sample.status === "unsupported") {
+    return "not supported";
+  }
   return sample.severity === "ok" || sample.status === "bad_state" ? sample.severity : `${sample.severity}: ${status}`;
 }
 
 /** @param {Sample} sample */
 export function alarmTone(sample) {
-  return sample.severity === "ok" ? "good" : sample.severity;
+  return sample.severity === "ok" ? "good" : sample.status === "unsupported" ? "" : sample.severity;
 }
 
 /** @param {string} time */

@@ -81,7 +81,7 @@ function rowFor(channel, prefix) {
   /** @param {Sample} sample */
   function take(sample) {
     [last, isLive] = [sample, true];
-    element.className = `row ${sample.severity}`;
+    element.className = `row ${sample.status === "unsupported" ? "absent" : sample.severity}`;
     setText(number, valueText(channel, sample));
     setText(unit, sample.unit);
     setBadge(badge, alarmText(sample), alarmTone(sample));

@@ -46,6 +46,9 @@ enum MHD_Result reply_raw(struct exchange *exchange, const hwt_sample *sample)
         snprintf(text, sizeof text, "%zu", copy.step);
         MHD_add_response_header(response, "Hwtree-Step", text);
         MHD_add_response_header(response, "Hwtree-Envelope", copy.is_envelope ? "true" : "false");
+        MHD_add_response_header(response, "Hwtree-Layout", hwt_layout_name(whole->layout));
+        snprintf(text, sizeof text, "%llu", (unsigned long long)whole->number);
+        MHD_add_response_header(response, "Hwtree-Number", text);
         MHD_add_response_header(response, "Hwtree-Time", time_text(text, sample->time));
         MHD_add_response_header(response, "Hwtree-Severity", hwt_severity_name(sample->severity));
         MHD_add_response_header(response, "Hwtree-Status", hwt_status_name(sample->status));

@@ -40,6 +40,12 @@ void output_end_sample(struct exchange *exchange, const hwt_sample *sample)
         return;
     }
     encode_shape(text, "shape", &copy.array);
+    if (sample->value.a->number) {
+        put_count(text, "number", sample->value.a->number);
+    }
+    if (sample->value.a->layout != HWT_GRAYSCALE) {
+        put_string(text, "layout", hwt_layout_name(sample->value.a->layout));
+    }
     if (copy.step > 1) {
         encode_shape(text, "whole_shape", sample->value.a);
         put_count(text, "step", copy.step);
