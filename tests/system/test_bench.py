@@ -123,8 +123,8 @@ def test_drivers_prints_what_is_hardware_emulated_and_absent():
         "absent",
     )
     everything = "".join(hwtree("drivers", name).stdout for name in ("demo-daq", "demo-camera"))
-    suffixes = """WF BUFS BW IMPD MOFS SPP Q FFT CLKF CLKM CLKS CVT ACDC DECF DECO DIFF DIR FFTO FFTN FFTS FFTW FILT GAIN
-        GND HGHT IMGT OFS ORGX ORGY RES SGNA SGND SGNF SGNO SGNP SGNT TRGC TRGD TRGR WDTH SPLN TRG OUT IN"""
+    suffixes = """WF BUFS BW IMPD MOFS SPP Q FFT CLKF CLKM CLKS CVT ACDC DECF DECO DIFF DIR FFTO FFTN FFTS FFTW
+        FILT GAIN GND HGHT IMGT OFS ORGX ORGY RES SGNA SGND SGNF SGNO SGNP SGNT TRGC TRGD TRGR WDTH SPLN TRG OUT IN"""
     assert set(re.findall(r"^  \w+ +([A-Z]+) +(?:hardware|emulated|absent) ", everything, re.MULTILINE)) == set(
         suffixes.split()
     )
