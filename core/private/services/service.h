@@ -1,4 +1,4 @@
-/* A service is a plugin only so that its libraries stay optional. It ships with the core, and must match its version. */
+/* A service is a plugin only so that its libraries stay optional. It must be of the core's own version. */
 #ifndef HWT_SERVICES_SERVICE_H
 #define HWT_SERVICES_SERVICE_H
 
