@@ -9,9 +9,31 @@ hwt_device *hwt_tree_device(const hwt_tree *tree, size_t index)
     return list_at(&tree->devices, index);
 }
 
+void tree_begin_browsing(const hwt_tree *tree)
+{
+    if (tree->can_grow) {
+        pthread_rwlock_rdlock((pthread_rwlock_t *)&tree->growth_lock);
+    }
+}
+
+void tree_end_browsing(const hwt_tree *tree)
+{
+    if (tree->can_grow) {
+        pthread_rwlock_unlock((pthread_rwlock_t *)&tree->growth_lock);
+    }
+}
+
+static hwt_channel *channel_at(const hwt_tree *tree, const struct list *channels, size_t index)
+{
+    tree_begin_browsing(tree);
+    hwt_channel *channel = list_at(channels, index);
+    tree_end_browsing(tree);
+    return channel;
+}
+
 hwt_channel *hwt_tree_channel(const hwt_tree *tree, size_t index)
 {
-    return list_at(&tree->channels, index);
+    return channel_at(tree, &tree->channels, index);
 }
 
 static void *find(const struct name_map *names, const char *name, const char *what, hwt_error *error)
@@ -38,7 +60,10 @@ hwt_device *hwt_device_find(const hwt_tree *tree, const char *name, hwt_error *e
 
 hwt_channel *hwt_channel_find(const hwt_tree *tree, const char *name, hwt_error *error)
 {
-    return find(&tree->channel_names, name, "channel", error);
+    tree_begin_browsing(tree);
+    hwt_channel *channel = find(&tree->channel_names, name, "channel", error);
+    tree_end_browsing(tree);
+    return channel;
 }
 
 const hwt_device_info *hwt_device_describe(const hwt_device *device)
@@ -53,7 +78,7 @@ hwt_device *hwt_device_child(const hwt_device *device, size_t index)
 
 hwt_channel *hwt_device_channel(const hwt_device *device, size_t index)
 {
-    return list_at(&device->channels, index);
+    return channel_at(device->tree, &device->channels, index);
 }
 
 const hwt_claim *hwt_device_claim(const hwt_device *device, size_t index)

@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "channel/channel.h"
 #include "channel/consumer.h"
+#include "config/document.h"
 #include "run/log.h"
 #include "sim/model.h"
 
@@ -27,6 +28,7 @@ hwt_tree *tree_create(const hwt_options *options)
         pthread_mutex_init(&tree->watcher.lock, NULL);
         pthread_mutex_init(&tree->tape.lock, NULL);
         pthread_mutex_init(&tree->log_tail.lock, NULL);
+        pthread_rwlock_init(&tree->growth_lock, NULL);
         saved_init(&tree->saved);
         pool_init(&tree->pool);
         timers_init(&tree->timers);
@@ -44,13 +46,14 @@ static hwt_status start_threads(hwt_tree *tree, hwt_error *error)
     return HWT_OK;
 }
 
-static hwt_status start_adapters(hwt_tree *tree, hwt_error *error)
+static hwt_status call_adapters(hwt_tree *tree, bool after_start, hwt_error *error)
 {
     for (size_t i = 0; i < tree->adapters.count; i++) {
         struct adapter *adapter = tree->adapters.items[i];
         hwt_error cause = {.message = "no cause given"};
-        const hwt_status status =
-            adapter->def->start ? adapter->def->start(tree, adapter->settings, adapter->state, &cause) : HWT_OK;
+        hwt_status (*hook)(hwt_tree *, const void *, void *, hwt_error *) =
+            after_start ? adapter->def->after_start : adapter->def->start;
+        const hwt_status status = hook ? hook(tree, adapter->settings, adapter->state, &cause) : HWT_OK;
         if (status != HWT_OK) {
             return hwt_error_set(error, status, "adapter '%s': %s", adapter->def->name, cause.message);
         }
@@ -63,7 +66,7 @@ static hwt_status prepare_start(hwt_tree *tree, hwt_error *error)
 {
     HWT_TRY(start_threads(tree, error));
     HWT_TRY(saved_read(tree, error));
-    HWT_TRY(start_adapters(tree, error));
+    HWT_TRY(call_adapters(tree, false, error));
     return tape_start(tree, error);
 }
 
@@ -73,14 +76,24 @@ hwt_status hwt_tree_start(hwt_tree *tree, hwt_error *error)
         return hwt_error_set(error, HWT_REFUSED, "a tree can be started only once; load it again");
     }
     tree->started = true;
-    const hwt_status status = prepare_start(tree, error);
+    hwt_status status = prepare_start(tree, error);
     if (status != HWT_OK) {
         hwt_tree_stop(tree, NULL);
         return status;
     }
     models_start(tree);
     lifecycle_start(tree);
-    return HWT_OK;
+    status = call_adapters(tree, true, error);
+    if (status != HWT_OK) {
+        hwt_tree_stop(tree, NULL);
+    }
+    return status;
+}
+
+void tree_close_reader(hwt_tree *tree)
+{
+    documents_close(&tree->reader);
+    arena_free(&tree->reader.scratch);
 }
 
 void tree_note_failure(hwt_tree *tree, hwt_status status, const char *text)
@@ -182,6 +195,7 @@ void hwt_tree_destroy(hwt_tree *tree)
     saved_free(&tree->saved);
     free(tree->tape.text);
     free(tree->log_tail.entries);
+    tree_close_reader(tree);
     registry_close(&tree->registry);
     arena_free(&tree->arena);
     free(tree);

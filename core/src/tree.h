@@ -1,6 +1,6 @@
 /* The tree and its devices. All but the members marked otherwise are fixed once the load ends.
  *
- * Locks, outermost first: a lane's right of way (child before parent); the tree's state lock, or a
+ * Locks, outermost first: a lane's right of way (child before parent); the growth lock; the tree's state lock, or a
  * simulated world's lock; the kept lock, or the tape's; a lane's own lock; a device's publishing lock; a consumer's
  * lock; the timers' or the pool's lock.
  */
@@ -103,10 +103,11 @@ struct hwt_device {
     struct port *port_table;
     const void *bridge_ops;
 
-    /* The driver's channels come first, then the core's, then the model's. */
-    struct list channels;
-    size_t driver_channel_count;
+    /* The driver's channels come first, then the core's and the model's, then those that it brings later. They are
+     * added inside the lane: to the first list under the growth lock, and to the second under the publishing lock. */
+    struct list channels, driver_channels;
     struct rows rows;
+    struct growth *growth; /* NULL unless it describes itself */
     pthread_mutex_t publish_lock;
 
     /* Changed by any thread. */
@@ -142,7 +143,11 @@ struct adapter {
 struct hwt_tree {
     struct arena arena;
     struct registry registry;
-    bool simulated; /* also in a replay */
+    struct reader reader; /* closed after the load, unless the tree can grow */
+    bool can_grow;
+    pthread_rwlock_t
+        growth_lock; /* if so: guards the arena, the reader, and the lists and names of channels and groups */
+    bool simulated;  /* also in a replay */
     bool has_models;
     bool exposed;
     const char *isolated; /* a device's name, or NULL; valid during the load */
@@ -189,6 +194,11 @@ struct hwt_tree {
 
 /* NULL when memory is short. */
 hwt_tree *tree_create(const hwt_options *options);
+
+/* Around a look at what the growth lock guards. */
+void tree_begin_browsing(const hwt_tree *tree);
+void tree_end_browsing(const hwt_tree *tree);
+void tree_close_reader(hwt_tree *tree);
 
 /* Keeps the first, for hwt_tree_stop to return. */
 void tree_note_failure(hwt_tree *tree, hwt_status status, const char *text);

@@ -29,6 +29,8 @@ typedef struct hwt_adapter_def {
     /* Serves hwt_tree_export, in its caller's thread. HWT_UNSUPPORTED for a format that it does not know. */
     hwt_status (*print)(hwt_tree *tree, const void *settings, const char *format, const hwt_device *device, FILE *out,
                         hwt_error *error);
+    /* Runs once the devices have begun to open, and may call hwt_tree_wait_described. A failure stops the tree. */
+    hwt_status (*after_start)(hwt_tree *tree, const void *settings, void *state, hwt_error *error);
 } hwt_adapter_def;
 
 #define HWT_ADAPTER(...) HWT_PLUGIN(hwt_adapter_def, HWT_KIND_ADAPTER, __VA_ARGS__)

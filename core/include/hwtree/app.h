@@ -48,12 +48,17 @@ typedef struct hwt_options {
  * Every finding goes to options->report; `error` gets the first error. The caller owns the tree. */
 HWT_API hwt_status hwt_tree_load(const char *path, const hwt_options *options, hwt_tree **tree, hwt_error *error);
 
-/* Starts the adapters, and begins to open the devices from the root down without waiting for any.
- * Once for each tree. After a failure the tree is stopped. */
+/* Starts the adapters, and begins to open the devices from the root down without waiting for any; only the
+ * `epics` adapter may wait for those that describe themselves. Once for each tree. After a failure the tree is stopped.
+ */
 HWT_API hwt_status hwt_tree_start(hwt_tree *tree, hwt_error *error);
 
 /* Waits until every device that is meant to be on is on. On HWT_TIMEOUT, `error` names one that is not. */
 HWT_API hwt_status hwt_tree_wait_on(hwt_tree *tree, double timeout, hwt_error *error);
+
+/* Waits until each device that describes itself has done so; or is off or in fault; or has failed, but has its channels
+ * from a cache. On HWT_TIMEOUT, `error` names one that has not. */
+HWT_API hwt_status hwt_tree_wait_described(hwt_tree *tree, double timeout, hwt_error *error);
 
 /* Cancels all requests, ends the adapters, writes the safe values, then closes the devices from the leaves
  * up. It always stops; a failure means that a safe value, the saved settings or the recording could not be
@@ -112,6 +117,9 @@ typedef struct hwt_device_info {
     unsigned vector;       /* its first interrupt vector; 0 when polled */
     unsigned vector_count;
     bool direct; /* its lane never waits for a wire */
+    /* It may bring channels after the load. Its channel `sys.channels` has an event each time that they may have
+     * changed. */
+    bool describes_itself;
 } hwt_device_info;
 
 HWT_API const hwt_device_info *hwt_device_describe(const hwt_device *device);
@@ -153,7 +161,7 @@ typedef struct hwt_channel_info {
     const char *suffix;        /* NULL, or its short name within its group or device, as PVs have it: "GAIN", "STAT" */
 } hwt_channel_info;
 
-/* Channels are numbered device by device. NULL past the end. */
+/* Channels are numbered device by device; those that come after the load are added at the end. NULL past the end. */
 HWT_API hwt_channel *hwt_tree_channel(const hwt_tree *tree, size_t index);
 /* By full name or alias. NULL if there is none; `error` then suggests the nearest name. */
 HWT_API hwt_channel *hwt_channel_find(const hwt_tree *tree, const char *name, hwt_error *error);

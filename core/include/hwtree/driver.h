@@ -83,6 +83,8 @@ typedef struct hwt_group_def {
     unsigned count;
     unsigned first;
     bool enabled; /* by default, it starts when its parent does. Not for one that drives outputs */
+    /* Its state is the hardware's own: the driver sets any with hwt_set_state, and users' requests go to `steer`. */
+    bool follows_hardware;
 } hwt_group_def;
 
 /* In place of a row of the groups' table: the device itself. */
@@ -105,10 +107,11 @@ typedef struct hwt_message_def {
 /* ---- The descriptor ---- */
 
 enum {
-    HWT_SOFTWARE = 1 << 0,      /* touches no hardware, so it runs unchanged in a simulation */
-    HWT_BLOCKING = 1 << 1,      /* may wait long, whatever bus it is on */
-    HWT_SELECTS_UNIT = 1 << 2,  /* can share a multi-drop line: it addresses its own unit */
-    HWT_NO_INTERRUPTS = 1 << 3, /* a bridge below which devices are polled, unless the config says otherwise */
+    HWT_SOFTWARE = 1 << 0,         /* touches no hardware, so it runs unchanged in a simulation */
+    HWT_BLOCKING = 1 << 1,         /* may wait long, whatever bus it is on */
+    HWT_SELECTS_UNIT = 1 << 2,     /* can share a multi-drop line: it addresses its own unit */
+    HWT_NO_INTERRUPTS = 1 << 3,    /* a bridge below which devices are polled, unless the config says otherwise */
+    HWT_DESCRIBES_ITSELF = 1 << 4, /* see <hwtree/discovery.h> */
 };
 
 /* Replaces the default of a key that the core, the bus or the interface defines: {"timeout", "2"}. */
@@ -177,6 +180,9 @@ typedef struct hwt_driver_def {
     hwt_table lines;              /* of hwt_lines_def; see <hwtree/lines.h> */
     const hwt_timing_def *timing; /* see <hwtree/timing.h> */
     const hwt_flash_def *flash;   /* see <hwtree/firmware.h> */
+
+    /* A user asks for a state of a group that follows the hardware. May call hwt_again. */
+    hwt_status (*steer)(hwt_io *io, hwt_state to);
 } hwt_driver_def;
 
 #define HWT_DRIVER(...) HWT_PLUGIN(hwt_driver_def, HWT_KIND_DRIVER, __VA_ARGS__)
@@ -252,6 +258,9 @@ HWT_API void hwt_invalidate(hwt_io *io, unsigned row, unsigned index, hwt_status
  * A NULL text or list changes nothing, and neither does anything that the config spells out. Each distinct
  * description is kept for the life of the tree, so after 256 for one channel this gives HWT_REFUSED. */
 HWT_API hwt_status hwt_redescribe(hwt_io *io, unsigned row, unsigned index, const hwt_channel_def *told);
+/* In `write`: carries out a write of another channel as if the user had asked for it, with its limits and its
+ * `restore`. `value` is in the driver's units. That channel's functions must not call hwt_again. */
+HWT_API hwt_status hwt_write_through(hwt_io *io, unsigned row, unsigned index, hwt_value value);
 /* Ends the present scan and begins another, with the hardware's own time or, given 0, the host's. */
 HWT_API void hwt_stamp(hwt_io *io, hwt_time time);
 /* An empty buffer from an array channel's pool: fill it, set its count, and publish it or return it from

@@ -5,7 +5,7 @@
 #include <hwtree/types.h>
 #include <locale.h>
 
-enum { MAX_NAME_LENGTH = 63 };
+enum { MAX_NAME_LENGTH = 63, HINT_SIZE = 160 };
 
 static inline bool is_digit(char c)
 {
@@ -27,7 +27,7 @@ bool equal_ignoring_case(const char *a, const char *b);
 /* Finds the candidate closest in spelling. Set `wanted`, offer each, then ask for the hint. */
 struct nearest {
     const char *wanted;
-    char hint[160]; /* "; did you mean 'x'?", or empty when nothing is close */
+    char hint[HINT_SIZE]; /* "; did you mean 'x'?", or empty when nothing is close */
     size_t distance;
 };
 

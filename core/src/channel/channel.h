@@ -19,6 +19,7 @@ struct channel_kind {
     const char *alias;
     struct location where; /* its entry in the config; no file without one */
     unsigned given;
+    unsigned row; /* in its device's table, or its model's */
     double period;
     bool scaled;
     bool has_alarm_limits;
@@ -48,6 +49,10 @@ struct hwt_channel {
     hwt_channel *next_field; /* a list that starts at the word */
     unsigned index;
     uint8_t shift;
+
+    /* Of a device that describes itself; these belong to its lane. */
+    bool is_gone;
+    unsigned declared_in;
 
     /* Guarded by the publishing lock. */
     uint8_t limit_passed; /* the status from the alarm limits, for hysteresis */

@@ -39,6 +39,10 @@ static bool is_news(hwt_channel *channel, uint64_t bits, unsigned condition)
 
 static void commit(struct scan *scan, hwt_channel *channel, uint64_t bits, const struct alarm *alarm)
 {
+    /* Only the device's loss is told of a channel that is gone, and that from any thread. */
+    if (alarm->status != HWT_OFFLINE && channel->is_gone) {
+        return;
+    }
     const unsigned condition = make_condition(alarm->severity, alarm->severity ? alarm->status : HWT_OK);
     const bool news = is_news(channel, bits, condition);
     channel_store(channel, bits, scan->time, condition, alarm->severity ? alarm->reason : NULL);
@@ -158,6 +162,9 @@ static void commit_array(struct scan *scan, hwt_channel *channel, const hwt_arra
 
 static void commit_value(struct scan *scan, hwt_channel *channel, hwt_value value, const struct alarm *alarm)
 {
+    if (channel->is_gone) {
+        return;
+    }
     if (value.type == HWT_STRING) {
         commit_text(scan, channel, value.s ? value.s : "", alarm);
     } else if (value.type == HWT_ARRAY) {
@@ -230,8 +237,8 @@ void publish_held(hwt_io *io)
     if (!begin(io, &scan)) {
         return;
     }
-    for (size_t i = 0; i < device->driver_channel_count; i++) {
-        hwt_channel *channel = device->channels.items[i];
+    for (size_t i = 0; i < device->driver_channels.count; i++) {
+        hwt_channel *channel = device->driver_channels.items[i];
         if ((channel->word ? channel->word : channel)->kind->def.flags & HWT_HELD) {
             const hwt_value value = channel_peek(channel).value;
             const struct alarm alarm = has_payload(value.type) ? no_alarm : own_alarm(channel, value);
@@ -248,9 +255,10 @@ void publish_unread(hwt_io *io)
     if (!begin(io, &scan)) {
         return;
     }
-    for (size_t i = 0; i < device->driver_channel_count; i++) {
-        if (channel_status(device->channels.items[i]) == HWT_OFFLINE) {
-            commit_condition(&scan, device->channels.items[i], &(struct alarm){HWT_INVALID, HWT_UNDEFINED, NULL});
+    for (size_t i = 0; i < device->driver_channels.count; i++) {
+        if (channel_status(device->driver_channels.items[i]) == HWT_OFFLINE) {
+            commit_condition(&scan, device->driver_channels.items[i],
+                             &(struct alarm){HWT_INVALID, HWT_UNDEFINED, NULL});
         }
     }
     end(device, &scan);
@@ -261,8 +269,8 @@ static void mark_offline(hwt_device *device, bool spares_blind_words)
     struct wakeups wakeups = {0};
     struct scan scan = {.time = wall_time(), .wakeups = &wakeups};
     pthread_mutex_lock(&device->publish_lock);
-    for (size_t i = 0; i < device->driver_channel_count; i++) {
-        hwt_channel *channel = device->channels.items[i];
+    for (size_t i = 0; i < device->driver_channels.count; i++) {
+        hwt_channel *channel = device->driver_channels.items[i];
         const bool is_blind_word = channel->next_field && !channel->word && !channel_is_readable(channel);
         if (channel_status(channel) != HWT_OFFLINE && !(spares_blind_words && is_blind_word)) {
             commit_condition(&scan, channel, &(struct alarm){HWT_INVALID, HWT_OFFLINE, NULL});

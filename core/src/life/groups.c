@@ -105,7 +105,8 @@ static hwt_status start_enabled(hwt_io *io, const struct machine *outer)
     for (size_t i = 0; i < groups->count; i++) {
         struct machine *group = groups->items[i];
         const bool is_ready = machine_state(group) == HWT_STATE_ON;
-        if (group->parent != outer || !machine_is_enabled(group) || atomic_load(&group->stopped)) {
+        if (group->parent != outer || group->follows_hardware || !machine_is_enabled(group) ||
+            atomic_load(&group->stopped)) {
             continue;
         }
         hwt_status status = is_ready ? move_if_allowed(io, group, HWT_STATE_PROCESSING) : HWT_OK;
@@ -124,7 +125,7 @@ void groups_bring_up(hwt_io *io)
     machine_tell_driver(io);
     for (size_t i = 0; i < device->groups.count; i++) {
         struct machine *group = device->groups.items[i];
-        if (group->parent == &device->machine) {
+        if (group->parent == &device->machine && !group->follows_hardware) {
             move(io, group, HWT_STATE_OFF, HWT_STATE_ON, "");
         }
     }
@@ -162,6 +163,12 @@ static void note_stop(struct machine *outer, bool stopped)
 
 hwt_status groups_request(hwt_io *io, struct machine *group, hwt_state to)
 {
+    if (group->follows_hardware) {
+        const hwt_driver_def *driver = io->origin->driver;
+        io->machine = group;
+        return driver->steer ? access_judge(io, driver->steer(io, to))
+                             : hwt_fail(io, HWT_REFUSED, "its state is the hardware's own");
+    }
     if (io->step > 0) {
         return finish_reset(io, group);
     }
@@ -206,7 +213,8 @@ hwt_status groups_request_all(hwt_io *io, hwt_state to)
     }
     for (size_t i = 0; i < device->groups.count; i++) {
         struct machine *group = device->groups.items[i];
-        if (group->parent == &device->machine && machine_state(group) == HWT_STATE_PROCESSING) {
+        if (group->parent == &device->machine && !group->follows_hardware &&
+            machine_state(group) == HWT_STATE_PROCESSING) {
             HWT_TRY(groups_request(io, group, HWT_STATE_ON));
         }
     }

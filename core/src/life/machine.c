@@ -127,7 +127,7 @@ static void log_change(const struct machine *machine, hwt_state from, hwt_state 
                             : is_bad_state(to)      ? HWT_LOG_ERROR
                             : is_bad_state(from)    ? HWT_LOG_INFO
                                                     : HWT_LOG_DEBUG;
-    if (!machine_transition(machine, from, to)) {
+    if (!machine->follows_hardware && !machine_transition(machine, from, to)) {
         device_log(machine->device, HWT_LOG_CRITICAL, "internal error: %s went from %s to %s", machine->name,
                    hwt_state_name(from), hwt_state_name(to));
     }

@@ -17,6 +17,7 @@ struct machine {
     unsigned index;
     hwt_channel *channels; /* by enum system_row, up to MACHINE_ROWS */
     atomic_bool stopped;   /* by a user, so that a recovery does not start it again */
+    bool follows_hardware;
 };
 
 /* Changes that the driver's handlers have yet to hear of. Guarded by the tree's state lock. */

@@ -171,7 +171,10 @@ void command_deliver(struct command *command)
 static struct machine *machine_of(const hwt_channel *channel)
 {
     hwt_device *device = channel->device;
-    return channel->index ? device->groups.items[channel->index - 1] : &device->machine;
+    tree_begin_browsing(device->tree);
+    struct machine *machine = channel->index ? device->groups.items[channel->index - 1] : &device->machine;
+    tree_end_browsing(device->tree);
+    return machine;
 }
 
 /* A write of `sys.firmware.update` is the message FIRMWARE, with no quoting and no line in `sys.reply`. */
@@ -208,7 +211,7 @@ static hwt_status admit(hwt_tree *tree, const char *target, struct machine **mac
 {
     char name[512];
     snprintf(name, sizeof name, "%.400s.state", target);
-    const hwt_channel *state = name_map_find(&tree->channel_names, name);
+    const hwt_channel *state = hwt_channel_find(tree, name, NULL);
     if (!tree_request_began(tree)) {
         return hwt_error_set(error, HWT_CANCELLED, "the tree is stopping or has stopped");
     }

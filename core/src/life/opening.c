@@ -113,6 +113,9 @@ static hwt_status run_init_plugin(hwt_io *io, const struct init_step *step)
 static hwt_status run_init_write(hwt_io *io, struct opening *opening, const struct init_step *step)
 {
     hwt_error error;
+    if (!step->channel) {
+        return hwt_fail(io, HWT_NOT_FOUND, "the device has no channel '%s'", step->channel_name);
+    }
     if (channel_check_consent(step->channel, &error) != HWT_OK) {
         return hwt_fail(io, error.status, "%s", error.message);
     }
@@ -183,8 +186,8 @@ static bool is_read_at_open(const hwt_channel *channel)
 static bool scans_at_open(const hwt_device *device)
 {
     bool scans = device->driver->scan && device->options.poll > 0;
-    for (size_t i = 0; !scans && i < device->driver_channel_count; i++) {
-        const hwt_channel *channel = device->channels.items[i];
+    for (size_t i = 0; !scans && i < device->driver_channels.count; i++) {
+        const hwt_channel *channel = device->driver_channels.items[i];
         scans = is_read_at_open(channel) && !channel->kind->def.read;
     }
     return scans;
@@ -203,8 +206,8 @@ static hwt_status first_scan(hwt_io *io, struct opening *opening)
 static hwt_status first_read(hwt_io *io, struct opening *opening, bool *finished)
 {
     const hwt_device *device = io->origin;
-    for (; opening->cursor < device->driver_channel_count; opening->cursor++) {
-        hwt_channel *channel = device->channels.items[opening->cursor];
+    for (; opening->cursor < device->driver_channels.count; opening->cursor++) {
+        hwt_channel *channel = device->driver_channels.items[opening->cursor];
         const bool is_known = channel->kind->def.flags & HWT_UNPOLLED && channel_severity(channel) != HWT_INVALID;
         if (is_read_at_open(channel) && channel->kind->def.read && (io->step || !is_known)) {
             const bool pending = access_read(io, channel) == HWT_PENDING;

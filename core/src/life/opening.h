@@ -12,8 +12,10 @@ struct init_step {
 
     const hwt_interface *interface; /* INIT_BUS */
     const void *settings;
-    double seconds;       /* INIT_WAIT */
-    hwt_channel *channel; /* INIT_CHANNEL */
+    double seconds;           /* INIT_WAIT */
+    const char *channel_name; /* INIT_CHANNEL */
+    hwt_setup *setup;         /* until the device has brought the channel */
+    hwt_channel *channel;
     struct write write;
     const struct plugin *plugin; /* INIT_PLUGIN; closed already unless it is to be kept */
     const char *data;

@@ -135,6 +135,11 @@ static void add_channel(hwt_setup *setup, hwt_channel *channel, const struct cha
     const char *own_name = channel->name + strlen(device->info.name) + 1;
     bool twice = draft->name_is_unique && name_map_add(&tree->arena, &tree->channel_names, channel->name, channel);
     if (kind->info.role == HWT_ROLE_DRIVER) {
+        struct list longer = device->driver_channels;
+        list_add(&tree->arena, &longer, channel);
+        pthread_mutex_lock(&device->publish_lock);
+        device->driver_channels = longer;
+        pthread_mutex_unlock(&device->publish_lock);
         twice = name_map_add(&setup->reader->scratch, &draft->channels, own_name, channel) != NULL;
     }
     if (twice) {
@@ -166,6 +171,7 @@ static struct rows create_rows(hwt_setup *setup, const hwt_channel_def *defs, si
         }
         struct channel_kind *kind = arena_alloc(arena, sizeof *kind);
         fill_kind(kind, def, role);
+        kind->row = (unsigned)(r + (role == HWT_ROLE_DRIVER ? setup->draft->device->rows.count : 0));
         kind->write_in_core = role == HWT_ROLE_SIMULATION ? model_write : NULL;
         struct row *row = &rows.items[r];
         *row = (struct row){.first = def->first, .count = def->count ? def->count : 1};
@@ -208,6 +214,7 @@ static void link_fields(hwt_setup *setup, const struct row *row)
                             field->name);
             return;
         }
+        pthread_mutex_lock(&field->device->publish_lock);
         field->word = word;
         field->shift = (uint8_t)shift;
         hwt_channel *last = word;
@@ -215,23 +222,37 @@ static void link_fields(hwt_setup *setup, const struct row *row)
             last = last->next_field;
         }
         last->next_field = field;
+        pthread_mutex_unlock(&field->device->publish_lock);
         kind->info.writable = word->kind->info.writable && (i == 0 || kind->info.writable);
         kind->info.inferred = kind->info.inferred ? kind->info.inferred : word->kind->info.inferred;
     }
 }
 
-void channels_create(hwt_setup *setup)
+static struct rows joined(struct arena *arena, struct rows first, struct rows second)
+{
+    if (!first.count || !second.count) {
+        return first.count ? first : second;
+    }
+    const struct rows both = {arena_alloc(arena, (first.count + second.count) * sizeof *both.items),
+                              first.count + second.count};
+    memcpy(both.items, first.items, first.count * sizeof *both.items);
+    memcpy(both.items + first.count, second.items, second.count * sizeof *both.items);
+    return both;
+}
+
+void channels_add(hwt_setup *setup, const hwt_channel_def *defs, size_t count)
 {
     hwt_device *device = setup->draft->device;
-    device->rows = create_rows(setup, setup->draft->rows, setup->draft->row_count, HWT_ROLE_DRIVER);
-    device->driver_channel_count = device->channels.count;
-    for (size_t r = 0; r < device->rows.count; r++) {
+    const size_t first = device->rows.count;
+    setup->draft->first_new = device->driver_channels.count;
+    device->rows = joined(&setup->tree->arena, device->rows, create_rows(setup, defs, count, HWT_ROLE_DRIVER));
+    for (size_t r = first; r < device->rows.count; r++) {
         const struct row *row = &device->rows.items[r];
         if (row->count && row->channels->kind->def.field_of) {
             link_fields(setup, row);
         }
     }
-    for (size_t r = 0; r < device->rows.count; r++) {
+    for (size_t r = first; r < device->rows.count; r++) {
         const struct row *row = &device->rows.items[r];
         if (row->count) {
             struct channel_kind *kind = (struct channel_kind *)row->channels->kind;
@@ -303,17 +324,24 @@ struct rows channels_create_simulated(hwt_setup *setup, const hwt_table *table)
     return create_rows(setup, defs, table->count, HWT_ROLE_SIMULATION);
 }
 
+const char *channels_hint(const hwt_setup *setup, const char *name, char hint[HINT_SIZE])
+{
+    struct nearest nearest = {.wanted = name};
+    const hwt_device *device = setup->draft->device;
+    for (size_t i = 0; i < device->driver_channels.count; i++) {
+        nearest_offer(&nearest,
+                      ((hwt_channel *)device->driver_channels.items[i])->name + strlen(device->info.name) + 1);
+    }
+    return memcpy(hint, nearest.hint, HINT_SIZE);
+}
+
 hwt_channel *channels_find(const hwt_setup *setup, const node *at, const char *name)
 {
-    const struct name_map *names = &setup->draft->channels;
-    hwt_channel *channel = name_map_find(names, name);
+    hwt_channel *channel = name_map_find(&setup->draft->channels, name);
+    char hint[HINT_SIZE];
     if (!channel) {
-        struct nearest nearest = {.wanted = name};
-        const hwt_device *device = setup->draft->device;
-        for (size_t i = 0; i < device->driver_channel_count; i++) {
-            nearest_offer(&nearest, ((hwt_channel *)device->channels.items[i])->name + strlen(device->info.name) + 1);
-        }
-        setup_error_at(setup, at, "driver '%s' has no channel '%s'%s", device->info.driver, name, nearest.hint);
+        setup_error_at(setup, at, "driver '%s' has no channel '%s'%s", setup->draft->device->info.driver, name,
+                       channels_hint(setup, name, hint));
     }
     return channel;
 }

@@ -2,7 +2,7 @@
 #include "base/names.h"
 #include "base/text.h"
 #include "load/description.h"
-#include "load/draft.h"
+#include "load/growth.h"
 #include "nominal/nominal.h"
 
 static const hwt_key_def device_keys[] = {
@@ -162,10 +162,9 @@ static bool load_settings(hwt_setup *setup)
 
 static void load_device(const hwt_setup *outer, const node *group, hwt_device *parent, struct list *claims)
 {
-    struct draft draft = {.claims = claims};
     hwt_setup setup = setup_within(outer, group);
-    hwt_device *device = draft.device = create_device(setup.tree, parent, setup.where);
-    setup.draft = &draft;
+    hwt_device *device = create_device(setup.tree, parent, setup.where);
+    setup.draft = arena_copy(&setup.reader->scratch, &(struct draft){device, .claims = claims}, sizeof(struct draft));
     setup.subject = "a device";
     setup.settings = NULL;
 
@@ -175,6 +174,7 @@ static void load_device(const hwt_setup *outer, const node *group, hwt_device *p
     link_ports(&setup);
     const bool settings_good = load_settings(&setup);
     channels_copy_rows(&setup);
+    growth_prepare(&setup);
     if (settings_good && device->driver->configure) {
         device->driver->configure(&setup);
     }
@@ -194,6 +194,7 @@ static void load_device(const hwt_setup *outer, const node *group, hwt_device *p
         load_machines(&setup);
     }
     load_model_channels(&setup);
+    growth_finish(&setup);
 
     if (device->driver && !device->ports.count && node_count(node_find(group, "devices"))) {
         const node *first = node_item(node_find(group, "devices"), 0);

@@ -3,13 +3,14 @@
 #ifndef HWT_LOAD_DRAFT_H
 #define HWT_LOAD_DRAFT_H
 
+#include "base/text.h"
 #include "channel/channel.h"
 #include "config/settings.h"
 #include "tree.h"
 
 #define SHORTEST_POLL 0.0001
 
-/* What is known of a device only while it is built. */
+/* What is known of a device only while it is built, or can grow. */
 struct draft {
     hwt_device *device;
     struct list *claims; /* of the whole tree */
@@ -18,7 +19,11 @@ struct draft {
     bool blocking;
     hwt_channel_def *rows; /* the driver's, then those that the config defines */
     size_t row_count;
-    struct name_map channels; /* by name within the device */
+    struct name_map channels, groups; /* by name within the device */
+    int group_rows;
+    size_t first_new;      /* among the driver's channels: the first that was added last */
+    struct entry *entries; /* of its `channels` */
+    size_t entry_count;
 };
 
 /* devices.c. `outer` is the setup of the bridge, or of the file. */
@@ -41,7 +46,8 @@ void claims_check(struct reader *reader, struct list *claims);
 void channels_copy_rows(hwt_setup *setup);
 /* NULL, or what is wrong with a row. */
 const char *row_problem(struct arena *scratch, const hwt_channel_def *def);
-void channels_create(hwt_setup *setup);
+/* Adds rows of the driver's. Their texts must live as long as the tree. */
+void channels_add(hwt_setup *setup, const hwt_channel_def *defs, size_t count);
 /* The core's and the model's, which follow the driver's. */
 void channels_create_system(hwt_setup *setup);
 /* One of the core's that only some devices have. Gives its kind, to adjust. */
@@ -51,6 +57,8 @@ void channels_create_for_group(hwt_setup *setup, struct machine *group, unsigned
 /* `prefix`, then `name` with `number` in place of its '#'. */
 const char *numbered_name(struct arena *arena, const char *prefix, const char *name, unsigned number);
 struct rows channels_create_simulated(hwt_setup *setup, const hwt_table *table);
+/* "; did you mean ...?", or empty. Returns `hint`. */
+const char *channels_hint(const hwt_setup *setup, const char *name, char hint[HINT_SIZE]);
 /* Reports, at `at`, a name that is none of the driver's channels. */
 hwt_channel *channels_find(const hwt_setup *setup, const node *at, const char *name);
 /* Gives the channel a kind of its own, to adjust. */
@@ -59,6 +67,9 @@ struct channel_kind *channels_own_kind(const hwt_setup *setup, hwt_channel *chan
 /* tuning.c */
 /* Declares the driver's channels, with all that the config's `channels` says of them. */
 void load_channels(hwt_setup *setup);
+/* The same for the channels that were added last. */
+void tuning_apply(hwt_setup *setup);
+void tuning_warn_of_unknown(hwt_setup *setup, const char *when);
 
 /* keeping.c */
 void keeping_choose(hwt_setup *setup, hwt_channel *channel, enum keeping how, bool wanted);
@@ -68,6 +79,7 @@ void keeping_add_safe_value(hwt_setup *setup, hwt_channel *channel, const node *
 
 /* machines.c */
 void load_machines(hwt_setup *setup);
+void machines_add_group(hwt_setup *setup, const hwt_group_def *def);
 
 /* firmware.c. The first is for the whole tree, the second for each device. */
 void load_firmware_settings(const hwt_setup *top);
@@ -79,6 +91,9 @@ bool node_value(const hwt_setup *setup, const node *at, const hwt_channel *chann
 
 /* init.c */
 void load_init(hwt_setup *setup);
+/* For the steps that name a channel which the device had not brought yet. */
+void init_resolve(hwt_setup *setup);
+void init_warn_of_unknown(hwt_setup *setup);
 
 /* isolation.c. The first is for each device, once its model is loaded; the second for the whole tree. */
 void isolation_take_device(hwt_setup *setup);

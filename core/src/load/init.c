@@ -63,20 +63,55 @@ static void load_file(const hwt_setup *setup, const node *at, const char *name, 
     }
 }
 
-static void load_channel_step(const hwt_setup *setup, const char *name)
+static bool prepare_write(const hwt_setup *setup, struct init_step *step)
 {
-    hwt_channel *channel = channels_find(setup, node_find(setup->group, "channel"), name);
+    hwt_channel *channel = channels_find(setup, node_find(setup->group, "channel"), step->channel_name);
     const node *at = node_find(setup->group, "value");
-    struct init_step step = {.kind = INIT_CHANNEL, .channel = channel};
     hwt_value value;
     hwt_error error;
-    if (!at) {
+    if (!channel || !node_value(setup, at, channel, &value)) {
+        return false;
+    }
+    if (write_prepare(&step->write, channel, value, 0, &error) != HWT_OK) {
+        return setup_error_at(setup, at, "%s", error.message);
+    }
+    step->channel = channel;
+    return true;
+}
+
+static void load_channel_step(const hwt_setup *setup, const char *name)
+{
+    struct init_step step = {.kind = INIT_CHANNEL, .channel_name = name};
+    const bool may_come = setup->draft->device->growth && !name_map_find(&setup->draft->channels, name);
+    step.setup = may_come ? arena_copy(&setup->reader->scratch, setup, sizeof *setup) : NULL;
+    if (!node_find(setup->group, "value")) {
         setup_error_at(setup, NULL, "'value' is missing");
-    } else if (channel && node_value(setup, at, channel, &value)) {
-        if (write_prepare(&step.write, channel, value, 0, &error) == HWT_OK) {
-            add_step(setup, step);
-        } else {
-            setup_error_at(setup, at, "%s", error.message);
+    } else if (may_come || prepare_write(setup, &step)) {
+        add_step(setup, step);
+    }
+}
+
+void init_resolve(hwt_setup *setup)
+{
+    const struct list *steps = &setup->draft->device->init_steps;
+    for (size_t i = 0; i < steps->count; i++) {
+        struct init_step *step = steps->items[i];
+        if (step->setup && name_map_find(&setup->draft->channels, step->channel_name)) {
+            prepare_write(step->setup, step);
+            step->setup = NULL;
+        }
+    }
+}
+
+void init_warn_of_unknown(hwt_setup *setup)
+{
+    const struct list *steps = &setup->draft->device->init_steps;
+    for (size_t i = 0; i < steps->count; i++) {
+        const struct init_step *step = steps->items[i];
+        char hint[HINT_SIZE];
+        if (step->setup) {
+            hwt_setup_warning(step->setup, "channel", "the device had no channel '%s' when it was last seen%s",
+                              step->channel_name, channels_hint(setup, step->channel_name, hint));
         }
     }
 }

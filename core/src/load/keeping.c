@@ -76,14 +76,14 @@ static bool is_kept_whole(const hwt_channel *word, enum keeping how)
 void keeping_apply_defaults(hwt_setup *setup)
 {
     const hwt_device *device = setup->draft->device;
-    if (device->options.save) {
+    if (device->options.save && setup->draft->first_new < device->driver_channels.count) {
         warn_of_no_file(setup);
     }
     for (enum keeping how = KEEP_RESTORE; how <= KEEP_SAVE; how++) {
-        for (size_t i = 0;
-             (how == KEEP_SAVE ? device->options.save : device->options.restore) && i < device->driver_channel_count;
+        for (size_t i = setup->draft->first_new;
+             (how == KEEP_SAVE ? device->options.save : device->options.restore) && i < device->driver_channels.count;
              i++) {
-            hwt_channel *channel = device->channels.items[i];
+            hwt_channel *channel = device->driver_channels.items[i];
             const bool stands_for_itself =
                 channel->word ? !is_kept_whole(channel->word, how) : is_kept_whole(channel, how);
             if (stands_for_itself && !is_chosen(channel, how) && !why_not_kept(channel, true) &&
@@ -110,6 +110,13 @@ void keeping_add_safe_value(hwt_setup *setup, hwt_channel *channel, const node *
     }
     if (device->safe_values.count == 0) {
         list_add(arena, &setup->tree->with_safe_values, device);
+        /* One whose channels came late still has its place. */
+        void **items = setup->tree->with_safe_values.items;
+        for (size_t i = setup->tree->with_safe_values.count - 1;
+             i > 0 && ((hwt_device *)items[i - 1])->where.order > device->where.order; i--) {
+            items[i] = items[i - 1];
+            items[i - 1] = device;
+        }
     }
     list_add(arena, &device->safe_values, arena_copy(arena, &write, sizeof write));
 }

@@ -31,6 +31,17 @@ static void check_macros(struct reader *reader, struct location where)
     }
 }
 
+/* Values for channels that come later are expanded when the caller's list is gone. */
+static void keep_macros(struct reader *reader)
+{
+    const size_t count = count_words(reader->macros);
+    const char **copy = arena_alloc(&reader->scratch, (count + 1) * sizeof *copy);
+    for (size_t i = 0; i < count; i++) {
+        copy[i] = arena_strdup(&reader->scratch, reader->macros[i]);
+    }
+    reader->macros = copy;
+}
+
 static void prepare_tape(hwt_tree *tree, struct reader *reader, const hwt_options *options, struct location where)
 {
     if (options->record && options->replay) {
@@ -47,6 +58,7 @@ static void build(hwt_tree *tree, struct reader *reader, const char *path, const
 {
     const struct location whole_file = {arena_strdup(&tree->arena, path), 0, 0};
     check_macros(reader, whole_file);
+    keep_macros(reader);
     const node *root = document_open(reader, path, whole_file);
     if (!root) {
         return;
@@ -115,18 +127,20 @@ hwt_status hwt_tree_load(const char *path, const hwt_options *options, hwt_tree 
     if (!*tree) {
         return hwt_error_set(error, HWT_NO_MEMORY, "%s: out of memory", path);
     }
-    struct reader reader = {.keep = &(*tree)->arena, .macros = options->macros};
+    struct reader *reader = &(*tree)->reader;
+    *reader = (struct reader){.keep = &(*tree)->arena, .macros = options->macros};
     const locale_t before = uselocale(c_locale());
-    const bool built = build_within_memory(*tree, &reader, path, options);
+    const bool built = build_within_memory(*tree, reader, path, options);
     uselocale(before);
 
-    hwt_status status = reader.errors ? HWT_BAD_CONFIG : HWT_OK;
-    report_deliver(&reader, options->report, options->context, error);
+    hwt_status status = reader->errors ? HWT_BAD_CONFIG : HWT_OK;
+    report_deliver(reader, options->report, options->context, error);
     if (!built) {
         status = hwt_error_set(error, HWT_NO_MEMORY, "%s: out of memory", path);
     }
-    documents_close(&reader);
-    arena_free(&reader.scratch);
+    if (!(*tree)->can_grow) {
+        tree_close_reader(*tree);
+    }
     if (status != HWT_OK) {
         hwt_tree_destroy(*tree);
         *tree = NULL;

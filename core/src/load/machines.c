@@ -30,8 +30,10 @@ static struct machine *parent_of(hwt_setup *setup, const struct name_map *groups
     return &setup->draft->device->machine;
 }
 
-static void create_groups(hwt_setup *setup, struct name_map *groups, int row, const hwt_group_def *def)
+void machines_add_group(hwt_setup *setup, const hwt_group_def *def)
 {
+    struct name_map *groups = &setup->draft->groups;
+    const int row = setup->draft->group_rows++;
     hwt_device *device = setup->draft->device;
     struct arena *arena = &setup->tree->arena;
     const hwt_channel_def as_row = {def->name, def->count, .type = HWT_BOOL};
@@ -41,8 +43,15 @@ static void create_groups(hwt_setup *setup, struct name_map *groups, int row, co
         const char *name = numbered_name(arena, arena_printf(&setup->reader->scratch, "%s.", device->info.name),
                                          def->name, def->first + i);
         const char *own_name = name + strlen(device->info.name) + 1;
-        *group = (struct machine){
-            device, parent_of(setup, groups, own_name), name, def->name, row, def->first + i, NULL, false};
+        *group = (struct machine){device,
+                                  parent_of(setup, groups, own_name),
+                                  name,
+                                  def->name,
+                                  row,
+                                  def->first + i,
+                                  NULL,
+                                  false,
+                                  def->follows_hardware};
         if (name_map_add(&setup->reader->scratch, groups, own_name, group)) {
             problem = "it is declared twice";
             break;
@@ -82,15 +91,14 @@ static void configure_group(const hwt_setup *device_setup, const struct name_map
 static void load_groups(hwt_setup *setup)
 {
     const node *list = node_find(setup->group, "groups");
-    struct name_map groups = {0};
     hwt_group_def def;
-    for (int row = 0; hwt_table_row(&hwt_setup_driver(setup)->groups, (size_t)row, &def, sizeof def); row++) {
-        create_groups(setup, &groups, row, &def);
+    for (size_t row = 0; hwt_table_row(&hwt_setup_driver(setup)->groups, row, &def, sizeof def); row++) {
+        machines_add_group(setup, &def);
     }
     const size_t count = list && node_is_list(setup, list, "groups") ? node_count(list) : 0;
     for (size_t i = 0; i < count; i++) {
         if (node_is_group(setup, node_item(list, i), "groups")) {
-            configure_group(setup, &groups, node_item(list, i));
+            configure_group(setup, &setup->draft->groups, node_item(list, i));
         }
     }
 }

@@ -80,6 +80,7 @@ struct entry {
     struct tuning tuning;
     bool good;
     hwt_channel *channel; /* once it has been tuned */
+    bool is_new;
 };
 
 const hwt_settings_def *hwt_catalog_channel_keys(void)
@@ -414,8 +415,8 @@ static void tune(struct entry *entry, hwt_channel *channel)
 static void inherit_access(hwt_setup *setup)
 {
     const hwt_device *device = setup->draft->device;
-    for (size_t i = 0; i < device->driver_channel_count; i++) {
-        hwt_channel *field = device->channels.items[i];
+    for (size_t i = setup->draft->first_new; i < device->driver_channels.count; i++) {
+        hwt_channel *field = device->driver_channels.items[i];
         if (field->word && field->kind->info.writable && !field->word->kind->info.writable) {
             struct channel_kind *kind = channels_own_kind(setup, field);
             kind->info.writable = kind->needs_consent = false;
@@ -440,8 +441,8 @@ static void warn_of_guesses(hwt_setup *setup)
 {
     const hwt_device *device = setup->draft->device;
     struct name_map told = {0};
-    for (size_t i = 0; i < device->driver_channel_count; i++) {
-        hwt_channel *channel = device->channels.items[i];
+    for (size_t i = setup->draft->first_new; i < device->driver_channels.count; i++) {
+        hwt_channel *channel = device->driver_channels.items[i];
         const char *guess = channel->kind->info.inferred;
         if (channel->kind->needs_consent && !name_map_add(&setup->reader->scratch, &told, guess, channel)) {
             hwt_setup_warning(setup, NULL,
@@ -470,21 +471,45 @@ void load_channels(hwt_setup *setup)
         hwt_setup_driver(setup)->link_channels(setup);
     }
     load_mirror(setup);
-    channels_create(setup);
-    for (struct entry *entry = entries; entry < entries + count; entry++) {
-        const bool findable = entry->tuning.name && (entry->good || !hwt_setup_driver(setup)->define_channel);
+    channels_add(setup, setup->draft->rows, setup->draft->row_count);
+    setup->draft->entries = entries;
+    setup->draft->entry_count = count;
+    tuning_apply(setup);
+}
+
+void tuning_apply(hwt_setup *setup)
+{
+    const struct draft *draft = setup->draft;
+    struct entry *const end = draft->entries + draft->entry_count;
+    for (struct entry *entry = draft->entries; entry < end; entry++) {
+        const char *name = entry->tuning.name;
+        const bool findable = name && !entry->channel && (entry->good || !hwt_setup_driver(setup)->define_channel);
+        const bool may_come = findable && draft->device->growth && !name_map_find(&draft->channels, name);
         hwt_channel *channel =
-            findable ? channels_find(setup, node_find(entry->setup.group, "name"), entry->tuning.name) : NULL;
-        if (channel && entry->good) {
+            findable && !may_come ? channels_find(setup, node_find(entry->setup.group, "name"), name) : NULL;
+        entry->is_new = channel && entry->good;
+        if (entry->is_new) {
             tune(entry, entry->channel = channel);
         }
     }
     inherit_access(setup);
-    for (struct entry *entry = entries; entry < entries + count; entry++) {
-        if (entry->channel) {
+    for (struct entry *entry = draft->entries; entry < end; entry++) {
+        if (entry->is_new) {
             tune_output(entry);
         }
     }
     keeping_apply_defaults(setup);
     warn_of_guesses(setup);
+}
+
+void tuning_warn_of_unknown(hwt_setup *setup, const char *when)
+{
+    const struct draft *draft = setup->draft;
+    for (struct entry *entry = draft->entries; entry < draft->entries + draft->entry_count; entry++) {
+        if (entry->good && !entry->channel) {
+            char hint[HINT_SIZE];
+            hwt_setup_warning(&entry->setup, "name", "this has no effect, as the device had no such channel %s%s", when,
+                              channels_hint(setup, entry->tuning.name, hint));
+        }
+    }
 }

@@ -99,7 +99,7 @@ void nominal_check_init(hwt_tree *tree, struct reader *reader)
         hwt_device *device = tree->devices.items[d];
         for (size_t i = 0; device->nominal && i < device->init_steps.count; i++) {
             const struct init_step *step = device->init_steps.items[i];
-            const hwt_channel_def *def = step->kind == INIT_CHANNEL ? &step->channel->kind->def : NULL;
+            const hwt_channel_def *def = step->channel ? &step->channel->kind->def : NULL;
             if (!def || (def->write != setting_write && def->write != line_write_trigger)) {
                 continue;
             }

@@ -221,7 +221,7 @@ static void declare_lines(hwt_setup *setup, struct nominal *nominal, hwt_driver_
         /* A group that is processing only lets its lines start. */
         groups[lines->group_row = (int)count++] = (hwt_group_def){def->name, .enabled = true};
         groups[lines->line_row = (int)count++] =
-            (hwt_group_def){arena_printf(arena, "%s.ch#", def->name), def->count, 0, false};
+            (hwt_group_def){arena_printf(arena, "%s.ch#", def->name), .count = def->count};
         declare_group(setup, lines, i);
     }
     driver->groups = (hwt_table){groups, count, sizeof *groups};

@@ -1,6 +1,7 @@
 #include "run/access.h"
 #include "channel/publish.h"
 #include "channel/value.h"
+#include "life/kept.h"
 #include "life/lifecycle.h"
 #include "run/io.h"
 #include "run/log.h"
@@ -106,8 +107,8 @@ hwt_status access_scan(hwt_io *io)
         status = access_leave(io, "scan", device->driver->scan(io));
     }
     bool is_first = true;
-    for (size_t i = 0; is_failure(status) && i < device->driver_channel_count; i++) {
-        hwt_channel *channel = device->channels.items[i];
+    for (size_t i = 0; is_failure(status) && i < device->driver_channels.count; i++) {
+        hwt_channel *channel = device->driver_channels.items[i];
         if (channel->kind->def.flags & HWT_SCANNED && !channel->word) {
             fail_channel(io, channel, status, is_first);
             is_first = false;
@@ -154,6 +155,9 @@ hwt_status access_read(hwt_io *io, hwt_channel *channel)
 {
     channel = channel->word ? channel->word : channel;
     const hwt_channel_def *def = &channel->kind->def;
+    if (channel->is_gone) {
+        return HWT_OK; /* its last sample says so */
+    }
     if (!def->read) {
         return access_scan(io);
     }
@@ -226,6 +230,9 @@ static hwt_status check_word(hwt_io *io, const struct write *write, const hwt_sa
 static hwt_status fetch_word(hwt_io *io, struct write *write)
 {
     hwt_channel *word = write->channel;
+    if (write->asked_of->is_gone) {
+        return hwt_fail(io, HWT_REFUSED, "the device does not have this channel now");
+    }
     if (!write->mask && !word->next_field) {
         return HWT_OK;
     }
@@ -306,4 +313,22 @@ hwt_status access_write(hwt_io *io, struct write *write)
         }
     }
     return HWT_OK;
+}
+
+hwt_status hwt_write_through(hwt_io *io, unsigned row, unsigned index, hwt_value value)
+{
+    hwt_channel *channel = driver_channel(io, row, index);
+    const hwt_channel *outer = io->channel;
+    const unsigned step = io->step;
+    struct write write;
+    hwt_error error = {HWT_REFUSED, "there is no such channel"};
+    if (!channel || write_prepare(&write, channel, value_scaled(channel, value), 0, &error) != HWT_OK ||
+        channel_check_consent(channel, &error) != HWT_OK) {
+        return hwt_fail(io, error.status == HWT_OUT_OF_RANGE ? HWT_OUT_OF_RANGE : HWT_REFUSED, "%s", error.message);
+    }
+    const hwt_status status = access_write(io, &write);
+    kept_note_write(&write, status, true);
+    io->channel = outer;
+    io->step = step;
+    return status;
 }

@@ -67,14 +67,15 @@ static enum job_result run_refresh(struct job *job, hwt_io *io)
         return JOB_DONE;
     }
     if (io->step == 0) {
-        for (*cursor = 0; *cursor < device->driver_channel_count && !is_in_doubt(device->channels.items[*cursor]);) {
+        for (*cursor = 0;
+             *cursor < device->driver_channels.count && !is_in_doubt(device->driver_channels.items[*cursor]);) {
             ++*cursor;
         }
     }
-    if (*cursor == device->driver_channel_count) {
+    if (*cursor == device->driver_channels.count) {
         return JOB_DONE;
     }
-    hwt_channel *channel = device->channels.items[*cursor];
+    hwt_channel *channel = device->driver_channels.items[*cursor];
     if (access_read(io, channel) == HWT_PENDING) {
         return JOB_PARK;
     }
@@ -143,15 +144,17 @@ static struct poll_set *set_for(hwt_device *device, struct arena *arena, double 
 
 void poll_build(hwt_device *device, struct arena *arena)
 {
-    device->polls.scan = (struct job){.kind = &scan_kind, .device = device};
-    device->polls.input = (struct job){.kind = &input_kind, .device = device};
-    device->polls.refresh = (struct job){.kind = &refresh_kind, .device = device};
+    if (!device->polls.scan.kind) {
+        device->polls.scan = (struct job){.kind = &scan_kind, .device = device};
+        device->polls.input = (struct job){.kind = &input_kind, .device = device};
+        device->polls.refresh = (struct job){.kind = &refresh_kind, .device = device};
+    }
     if (device->driver->scan && device->options.poll > 0) {
         set_for(device, arena, device->options.poll)->scans = true;
     }
-    for (size_t i = 0; !device->is_isolated && i < device->driver_channel_count; i++) {
-        hwt_channel *channel = device->channels.items[i];
-        if (channel->word || !channel_is_readable(channel) || channel->kind->period <= 0) {
+    for (size_t i = 0; !device->is_isolated && i < device->driver_channels.count; i++) {
+        hwt_channel *channel = device->driver_channels.items[i];
+        if (channel->poll_set || channel->word || !channel_is_readable(channel) || channel->kind->period <= 0) {
             continue;
         }
         struct poll_set *set = set_for(device, arena, channel->kind->period);

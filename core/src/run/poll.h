@@ -23,7 +23,7 @@ struct polls {
     size_t refresh_cursor;
 };
 
-/* Load time: sorts the device's channels into sets. */
+/* At load time, and when the device brings channels: sorts them into sets. */
 void poll_build(hwt_device *device, struct arena *arena);
 /* The timers stop by themselves when the device is no longer on. */
 void poll_start(hwt_device *device);

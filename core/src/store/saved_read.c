@@ -155,3 +155,13 @@ hwt_status saved_read(hwt_tree *tree, hwt_error *error)
     saved->writes = saved->path && !tree->simulated;
     return HWT_OK;
 }
+
+void saved_adopt(hwt_tree *tree)
+{
+    for (size_t i = 0; i < tree->saved.stray_count; i++) {
+        struct stray *stray = &tree->saved.strays[i];
+        if (stray->fields[SAVED_NAME] && !stray->replaced_by && apply(tree, stray)) {
+            stray->fields[SAVED_NAME] = NULL;
+        }
+    }
+}
