@@ -1,0 +1,1 @@
+hwtree_bus(od.c typed.c)

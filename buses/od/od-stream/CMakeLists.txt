@@ -1,0 +1,1 @@
+hwtree_plugin(od-stream driver.c frame.c)
