@@ -32,6 +32,7 @@ include(tools/cmake/HwtreeEpics.cmake)
 hwtree_find_epics()
 
 add_subdirectory(core)
+add_subdirectory(od-server)
 add_subdirectory(buses)
 hwtree_add_folders(devices)
 hwtree_add_folders(plugins)

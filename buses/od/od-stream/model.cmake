@@ -1,0 +1,1 @@
+hwtree_plugin(od-stream.model ${CMAKE_CURRENT_LIST_DIR}/model.c)
