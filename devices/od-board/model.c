@@ -43,7 +43,7 @@ static const hwt_channel_def channels[] = {
     {"vacuum.dac.high_voltage", OUTPUT("V"), AT(VACUUM, DAC, "High Voltage")},
     {"vacuum.group_switch.valves", SWITCH, AT(VACUUM, GROUP_SWITCH, "Valves")},
     {"vacuum.number_switch.pump_speed", SWITCH, AT(VACUUM, NUMBER_SWITCH, "Pump Speed")},
-    {"vacuum.state.pump_state", CAUSE(UINT32_MAX, "The pump's state"), AT(VACUUM, STATE, "Pump State")},
+    {"vacuum.status.pump_state", CAUSE(UINT32_MAX, "The pump's state"), AT(VACUUM, STATE, "Pump State")},
     {"vacuum.error.gauge_error", CAUSE(0x1FFFFFF, "Raises this code; 0 clears"), AT(VACUUM, ERROR, "Gauge Error")},
     {"heater.adc.temperature", INPUT("K"), .precision = 2, AT(HEATER, ADC, "Temperature")},
     {"heater.dac.power", OUTPUT("W"), AT(HEATER, DAC, "Power")},

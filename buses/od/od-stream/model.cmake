@@ -1,1 +1,0 @@
-hwtree_plugin(od-stream.model ${CMAKE_CURRENT_LIST_DIR}/model.c)
