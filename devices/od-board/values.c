@@ -70,7 +70,7 @@ static hwt_status require_active(hwt_io *io, const struct object *object)
 {
     return application_status(object->application) == STATUS_ACTIVE
                ? HWT_OK
-               : hwt_fail(io, HWT_OFFLINE, "its application is not active");
+               : hwt_fail(io, HWT_BAD_STATE, "its application is not active");
 }
 
 static hwt_status convert(hwt_io *io, const struct object *linear, uint64_t raw, hwt_value *out)
