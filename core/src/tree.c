@@ -28,7 +28,8 @@ hwt_tree *tree_create(const hwt_options *options)
         pthread_mutex_init(&tree->watcher.lock, NULL);
         pthread_mutex_init(&tree->tape.lock, NULL);
         pthread_mutex_init(&tree->log_tail.lock, NULL);
-        pthread_rwlock_init(&tree->growth_lock, NULL);
+        /* Busy browsers must not keep a device from opening. */
+        tree->growth_lock = (pthread_rwlock_t)PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP;
         saved_init(&tree->saved);
         pool_init(&tree->pool);
         timers_init(&tree->timers);

@@ -145,9 +145,9 @@ struct hwt_tree {
     struct registry registry;
     struct reader reader; /* closed after the load, unless the tree can grow */
     bool can_grow;
-    pthread_rwlock_t
-        growth_lock; /* if so: guards the arena, the reader, and the lists and names of channels and groups */
-    bool simulated;  /* also in a replay */
+    /* If so, this guards the arena, the reader, and the lists and names of channels and groups. */
+    pthread_rwlock_t growth_lock;
+    bool simulated; /* also in a replay */
     bool has_models;
     bool exposed;
     const char *isolated; /* a device's name, or NULL; valid during the load */

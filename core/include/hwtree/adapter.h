@@ -38,6 +38,9 @@ typedef struct hwt_adapter_def {
 /* True in a simulation that was not exposed: listen on loopback, whatever the settings say. */
 HWT_API bool hwt_tree_is_confined(const hwt_tree *tree);
 
+/* Whether a device that describes itself might bring a channel whose name or alias fits `glob`. */
+HWT_API bool hwt_tree_may_bring(const hwt_tree *tree, const char *glob);
+
 /* For `check`: reports at the channel's line in the config, or else its device's. `level` is
  * HWT_LOG_ERROR or HWT_LOG_WARNING. */
 HWT_API void hwt_setup_report_channel(hwt_setup *setup, hwt_level level, const hwt_channel *channel, const char *format,

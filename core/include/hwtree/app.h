@@ -49,8 +49,7 @@ typedef struct hwt_options {
 HWT_API hwt_status hwt_tree_load(const char *path, const hwt_options *options, hwt_tree **tree, hwt_error *error);
 
 /* Starts the adapters, and begins to open the devices from the root down without waiting for any; only the
- * `epics` adapter may wait for those that describe themselves. Once for each tree. After a failure the tree is stopped.
- */
+ * `epics` adapter may wait for those that describe themselves. Once for each tree. A failure stops the tree. */
 HWT_API hwt_status hwt_tree_start(hwt_tree *tree, hwt_error *error);
 
 /* Waits until every device that is meant to be on is on. On HWT_TIMEOUT, `error` names one that is not. */
@@ -120,6 +119,7 @@ typedef struct hwt_device_info {
     /* It may bring channels after the load. Its channel `sys.channels` has an event each time that they may have
      * changed. */
     bool describes_itself;
+    bool is_remembered; /* if so: the load gave it the channels that it had when it was last seen */
 } hwt_device_info;
 
 HWT_API const hwt_device_info *hwt_device_describe(const hwt_device *device);

@@ -51,8 +51,10 @@ struct hwt_channel {
     uint8_t shift;
 
     /* Of a device that describes itself; these belong to its lane. */
-    bool is_gone;
-    unsigned declared_in;
+    bool is_gone;                     /* changed under the publishing lock */
+    bool awaits_reading;              /* it came while the device was on */
+    bool is_written_by_config;        /* `init` or `safe` */
+    unsigned declared_in, refused_in; /* numbers of declarations */
 
     /* Guarded by the publishing lock. */
     uint8_t limit_passed; /* the status from the alarm limits, for hysteresis */
@@ -95,6 +97,8 @@ void channel_prime(hwt_channel *channel, struct arena *arena);
 void channel_free(hwt_channel *channel);
 
 /* redescribe.c */
+/* In the lane: the kind that it had before any redescription. */
+const struct channel_kind *channel_first_kind(const hwt_channel *channel);
 void descriptions_free(struct descriptions *descriptions);
 
 /* These need the publishing lock. The sample given borrows the channel's reference. */

@@ -39,7 +39,7 @@ static bool is_news(hwt_channel *channel, uint64_t bits, unsigned condition)
 
 static void commit(struct scan *scan, hwt_channel *channel, uint64_t bits, const struct alarm *alarm)
 {
-    /* Only the device's loss is told of a channel that is gone, and that from any thread. */
+    /* Only the device's loss is told of a channel that is gone. */
     if (alarm->status != HWT_OFFLINE && channel->is_gone) {
         return;
     }
@@ -352,6 +352,20 @@ void hwt_invalidate(hwt_io *io, unsigned row, unsigned index, hwt_status cause, 
         invalidate(&scan, channel, cause, reason);
         end(io->device, &scan);
     }
+}
+
+void publish_presence(hwt_io *io, hwt_channel *channel, const char *why_gone)
+{
+    struct scan scan;
+    const bool may_publish = begin(io, &scan);
+    if (may_publish) {
+        channel->is_gone = false;
+        invalidate(&scan, channel, why_gone ? HWT_NOT_FOUND : HWT_UNDEFINED, why_gone);
+    } else {
+        pthread_mutex_lock(&io->device->publish_lock);
+    }
+    channel->is_gone = why_gone != NULL;
+    end(io->device, &scan);
 }
 
 void publish_description(hwt_io *io, hwt_channel *channel, const struct channel_kind *kind)

@@ -31,4 +31,7 @@ const hwt_channel_def *rows_def(const struct rows *rows, unsigned row);
 /* As rows_find, for a driver's call, whose mistake it logs. */
 hwt_channel *driver_channel(hwt_io *io, unsigned row, unsigned index);
 
+/* Makes the channel gone or, with a NULL, present and yet to be read. Either way it is invalid. */
+void publish_presence(hwt_io *io, hwt_channel *channel, const char *why_gone);
+
 #endif

@@ -26,6 +26,11 @@ void descriptions_free(struct descriptions *descriptions)
     }
 }
 
+const struct channel_kind *channel_first_kind(const hwt_channel *channel)
+{
+    return channel->descriptions ? channel->descriptions->declared : channel->kind;
+}
+
 static void take_limits(struct channel_kind *kind, const struct channel_kind *declared, const hwt_channel_def *told)
 {
     long double ends[2];
@@ -110,7 +115,7 @@ hwt_status hwt_redescribe(hwt_io *io, unsigned row, unsigned index, const hwt_ch
         return hwt_fail(io, channel ? HWT_OUT_OF_RANGE : HWT_NOT_FOUND, "no such channel, or impossible limits");
     }
     const struct channel_kind *now = channel->kind;
-    const struct channel_kind *declared = channel->descriptions ? channel->descriptions->declared : now;
+    const struct channel_kind *declared = channel_first_kind(channel);
     const struct channel_kind wanted = merged(now, declared, told);
     struct descriptions *copy = copy_of(&wanted);
     if (!copy) {

@@ -15,6 +15,12 @@ struct machine *groups_find(const hwt_device *device, int row, unsigned index)
     return NULL;
 }
 
+/* Whether the core may change its state unasked. */
+static bool is_led(const struct machine *group)
+{
+    return !group->follows_hardware && !group->is_gone;
+}
+
 /* Inner groups stop first. */
 static void set_with_inner(struct machine *group, hwt_state state, const char *reason)
 {
@@ -22,14 +28,15 @@ static void set_with_inner(struct machine *group, hwt_state state, const char *r
     const bool comes_on = machine_state(group) == HWT_STATE_OFF && state == HWT_STATE_ON;
     for (size_t i = 0; !comes_on && state != HWT_STATE_PROCESSING && i < groups->count; i++) {
         struct machine *inner = groups->items[i];
-        if (inner->parent == group && (state == HWT_STATE_OFF || machine_state(inner) == HWT_STATE_PROCESSING)) {
+        if (inner->parent == group && is_led(inner) &&
+            (state == HWT_STATE_OFF || machine_state(inner) == HWT_STATE_PROCESSING)) {
             set_with_inner(inner, state == HWT_STATE_OFF ? HWT_STATE_OFF : HWT_STATE_ON, "");
         }
     }
     machine_set(group, state, reason, false);
     for (size_t i = 0; comes_on && i < groups->count; i++) {
         struct machine *inner = groups->items[i];
-        if (inner->parent == group && machine_state(inner) == HWT_STATE_OFF) {
+        if (inner->parent == group && is_led(inner) && machine_state(inner) == HWT_STATE_OFF) {
             set_with_inner(inner, HWT_STATE_ON, "");
         }
     }
@@ -105,8 +112,7 @@ static hwt_status start_enabled(hwt_io *io, const struct machine *outer)
     for (size_t i = 0; i < groups->count; i++) {
         struct machine *group = groups->items[i];
         const bool is_ready = machine_state(group) == HWT_STATE_ON;
-        if (group->parent != outer || group->follows_hardware || !machine_is_enabled(group) ||
-            atomic_load(&group->stopped)) {
+        if (group->parent != outer || !is_led(group) || !machine_is_enabled(group) || atomic_load(&group->stopped)) {
             continue;
         }
         hwt_status status = is_ready ? move_if_allowed(io, group, HWT_STATE_PROCESSING) : HWT_OK;
@@ -125,7 +131,7 @@ void groups_bring_up(hwt_io *io)
     machine_tell_driver(io);
     for (size_t i = 0; i < device->groups.count; i++) {
         struct machine *group = device->groups.items[i];
-        if (group->parent == &device->machine && !group->follows_hardware) {
+        if (group->parent == &device->machine && is_led(group)) {
             move(io, group, HWT_STATE_OFF, HWT_STATE_ON, "");
         }
     }
@@ -161,13 +167,24 @@ static void note_stop(struct machine *outer, bool stopped)
     }
 }
 
+static hwt_status steer(hwt_io *io, struct machine *group, hwt_state to)
+{
+    const hwt_driver_def *driver = io->origin->driver;
+    io->machine = group;
+    if (is_bad_state(to)) {
+        return hwt_fail(io, HWT_REFUSED, "'%s' cannot be asked of a group", hwt_state_name(to));
+    }
+    return driver->steer ? access_judge(io, driver->steer(io, to))
+                         : hwt_fail(io, HWT_REFUSED, "its state is the hardware's own");
+}
+
 hwt_status groups_request(hwt_io *io, struct machine *group, hwt_state to)
 {
+    if (group->is_gone) {
+        return hwt_fail(io, HWT_REFUSED, "the device does not have this group now");
+    }
     if (group->follows_hardware) {
-        const hwt_driver_def *driver = io->origin->driver;
-        io->machine = group;
-        return driver->steer ? access_judge(io, driver->steer(io, to))
-                             : hwt_fail(io, HWT_REFUSED, "its state is the hardware's own");
+        return steer(io, group, to);
     }
     if (io->step > 0) {
         return finish_reset(io, group);
@@ -213,8 +230,7 @@ hwt_status groups_request_all(hwt_io *io, hwt_state to)
     }
     for (size_t i = 0; i < device->groups.count; i++) {
         struct machine *group = device->groups.items[i];
-        if (group->parent == &device->machine && !group->follows_hardware &&
-            machine_state(group) == HWT_STATE_PROCESSING) {
+        if (group->parent == &device->machine && is_led(group) && machine_state(group) == HWT_STATE_PROCESSING) {
             HWT_TRY(groups_request(io, group, HWT_STATE_ON));
         }
     }

@@ -118,6 +118,8 @@ hwt_status hwt_set_state(hwt_io *io, int group, unsigned index, hwt_state state,
     hwt_status status = HWT_OK;
     if (!io->visit && io_cancelled(io)) {
         status = HWT_CANCELLED;
+    } else if (machine->is_gone) {
+        status = hwt_fail(io, HWT_NOT_FOUND, "the device does not have the group %s now", machine->name);
     } else if (machine->follows_hardware && state <= HWT_STATE_PROCESSING) {
         groups_set(machine, state, reason);
     } else if (!(is_bad_state(state) || finishes) || (from != state && !machine_transition(machine, from, state))) {

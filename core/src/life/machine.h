@@ -18,6 +18,8 @@ struct machine {
     hwt_channel *channels; /* by enum system_row, up to MACHINE_ROWS */
     atomic_bool stopped;   /* by a user, so that a recovery does not start it again */
     bool follows_hardware;
+    bool is_gone;         /* changed in the lane, under the state lock */
+    unsigned declared_in; /* belongs to the lane */
 };
 
 /* Changes that the driver's handlers have yet to hear of. Guarded by the tree's state lock. */

@@ -175,8 +175,7 @@ static hwt_status restore(hwt_io *io, struct opening *opening)
     return HWT_OK;
 }
 
-/* Outputs are always read back. An input is left alone if it is read on request only. */
-static bool is_read_at_open(const hwt_channel *channel)
+bool is_read_at_open(const hwt_channel *channel)
 {
     const hwt_channel_def *def = &channel->kind->def;
     return !channel->word && channel_is_readable(channel) && !channel->device->is_isolated &&

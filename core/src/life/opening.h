@@ -41,4 +41,7 @@ hwt_status opening_prepare(hwt_io *io);
 /* Closes the driver if it opened, and undoes what it deferred. */
 void opening_undo(hwt_io *io);
 
+/* Outputs are always read back. An input is left alone if it is read on request only. */
+bool is_read_at_open(const hwt_channel *channel);
+
 #endif

@@ -69,6 +69,8 @@ struct channel_kind *channels_own_kind(const hwt_setup *setup, hwt_channel *chan
 void load_channels(hwt_setup *setup);
 /* The same for the channels that were added last. */
 void tuning_apply(hwt_setup *setup);
+/* Whether an entry gives an alias that fits, even if its channel has yet to come. */
+bool tuning_has_alias(const struct draft *draft, const char *glob);
 void tuning_warn_of_unknown(hwt_setup *setup, const char *when);
 
 /* keeping.c */

@@ -1,10 +1,10 @@
 #include "load/growth.h"
 #include "base/clock.h"
 #include "base/text.h"
-#include "channel/publish.h"
 #include "channel/system.h"
 #include "run/log.h"
 
+#include <hwtree/adapter.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -78,6 +78,7 @@ static void add_new(hwt_setup *setup, const hwt_discovery *discovery)
     for (size_t i = 0; hwt_table_row(&discovery->groups, i, &group, sizeof group); i++) {
         if (group.name && !name_map_find(&draft->groups, group.name)) {
             group.name = copy_text(arena, group.name);
+            group.count = group.first = 0;
             machines_add_group(setup, &group);
         }
     }
@@ -99,7 +100,7 @@ void hwt_setup_declare(hwt_setup *setup, const hwt_discovery *discovery)
         groups[i].name = copy_text(scratch, groups[i].name);
     }
     if (growth) {
-        growth->is_remembered = true;
+        setup->draft->device->info.is_remembered = true;
         growth->remembered = (hwt_discovery){{rows, discovery->channels.count, sizeof *rows},
                                              .groups = {groups, discovery->groups.count, sizeof *groups}};
     }
@@ -113,8 +114,10 @@ void growth_finish(hwt_setup *setup)
         return;
     }
     growth->setup = *setup;
+    growth->own_rows = device->rows.count;
+    growth->own_groups = device->groups.count;
     channels_create_extra(setup, &growth->count, &count_row);
-    if (growth->is_remembered) {
+    if (device->info.is_remembered) {
         add_new(setup, &growth->remembered);
         tuning_warn_of_unknown(setup, "when it was last seen");
         init_warn_of_unknown(setup);
@@ -154,8 +157,10 @@ static void grow(hwt_device *device, const hwt_discovery *discovery)
     pthread_mutex_lock(&tree->state_lock);
     pthread_mutex_lock(&tree->kept_lock);
     tree->reader.findings.count = tree->reader.errors = 0;
+    const locale_t before = uselocale(c_locale());
     const bool built = build_within_memory(growth, discovery);
     saved_adopt(tree);
+    uselocale(before);
     pthread_mutex_unlock(&tree->kept_lock);
     report_deliver(&tree->reader, log_finding, device, &error);
     if (!built || tree->reader.errors) {
@@ -165,51 +170,10 @@ static void grow(hwt_device *device, const hwt_discovery *discovery)
     pthread_rwlock_unlock(&tree->growth_lock);
 }
 
-static bool is_compatible(const hwt_channel *channel, const hwt_channel_def *def)
-{
-    const hwt_channel_def *known = &channel->kind->def;
-    return known->type == def->type && known->element == def->element && known->length >= def->length &&
-           known->read == def->read && known->write == def->write && known->shift == def->shift;
-}
-
-static hwt_status renew(hwt_io *io, const hwt_channel_def *def)
-{
-    const struct growth *growth = io->device->growth;
-    hwt_channel *channel = name_map_find(&growth->setup.draft->channels, def->name);
-    if (!is_compatible(channel, def)) {
-        device_log(io->device, HWT_LOG_WARNING, "%s has changed its type or grown, and needs a restart", channel->name);
-        return HWT_OK;
-    }
-    channel->declared_in = growth->round;
-    if (channel->is_gone) {
-        channel->is_gone = false;
-        hwt_invalidate(io, channel->kind->row, 0, HWT_UNDEFINED, "%s", "");
-    }
-    return hwt_redescribe(io, channel->kind->row, 0, def);
-}
-
-static size_t retire_the_rest(hwt_io *io)
-{
-    const hwt_device *device = io->device;
-    size_t present = 0;
-    for (size_t i = 0; i < device->driver_channels.count; i++) {
-        hwt_channel *channel = device->driver_channels.items[i];
-        if (channel->kind->row >= device->growth->setup.draft->row_count &&
-            channel->declared_in != device->growth->round) {
-            channel->is_gone = false;
-            hwt_invalidate(io, channel->kind->row, 0, HWT_NOT_FOUND, "the device does not have it now");
-            channel->is_gone = true;
-        }
-        present += !channel->is_gone;
-    }
-    return present;
-}
-
 hwt_status hwt_declare(hwt_io *io, const hwt_discovery *discovery)
 {
     hwt_device *device = io->device;
     struct growth *growth = device->growth;
-    hwt_channel_def def;
     if (!growth || io->stop || io->visit) {
         return hwt_fail(io, HWT_UNSUPPORTED, "only a driver that describes itself may declare, and in its own lane");
     }
@@ -221,16 +185,16 @@ hwt_status hwt_declare(hwt_io *io, const hwt_discovery *discovery)
         grow(device, discovery);
     }
     if (*growth->problem) {
+        presence_renew(io, &(hwt_discovery){0});
         hwt_set_state(io, HWT_THE_DEVICE, 0, HWT_STATE_FAULT, "%s", growth->problem);
         return hwt_fail(io, HWT_BAD_CONFIG, "%s", growth->problem);
     }
-    growth->round++;
-    for (size_t i = 0; hwt_table_row(&discovery->channels, i, &def, sizeof def); i++) {
-        HWT_TRY(def.name ? renew(io, &def) : HWT_OK);
-    }
-    system_publish(&growth->count, hwt_uint(retire_the_rest(io)));
+    system_publish(&growth->count, hwt_uint(presence_renew(io, discovery)));
     pthread_mutex_lock(&device->tree->state_lock);
     growth->has_described = true;
+    if (atomic_load(&device->serving)) {
+        poll_refresh(device);
+    }
     if (added && atomic_load(&device->serving)) {
         poll_start(device);
     }
@@ -250,7 +214,7 @@ int hwt_find_group(const hwt_io *io, const char *name)
 {
     const struct growth *growth = io->device->growth;
     const struct machine *group = growth ? name_map_find(&growth->setup.draft->groups, name) : NULL;
-    return group ? group->row : HWT_NO_ROW;
+    return group && !group->is_gone ? group->row : HWT_NO_ROW;
 }
 
 unsigned hwt_io_row_number(const hwt_io *io)
@@ -266,7 +230,7 @@ static hwt_device *first_undescribed(const hwt_tree *tree)
         const struct growth *growth = device->growth;
         const hwt_state state = hwt_device_state(device);
         if (growth && device->lifecycle.wanted && !growth->has_described && state != HWT_STATE_FAULT &&
-            !(growth->is_remembered && is_bad_state(state))) {
+            state != HWT_STATE_DEFUNCT && !(device->info.is_remembered && is_bad_state(state))) {
             return device;
         }
     }
@@ -283,4 +247,24 @@ hwt_status hwt_tree_wait_described(hwt_tree *tree, double timeout, hwt_error *er
     hwt_device *late = first_undescribed(tree);
     pthread_mutex_unlock(&tree->state_lock);
     return late ? hwt_error_set(error, HWT_TIMEOUT, "%s", lifecycle_explain(late, state, sizeof state)) : HWT_OK;
+}
+
+static bool may_fit_a_channel_of(const char *glob, const char *device)
+{
+    for (; *device && (*glob == '?' || *glob == *device); device++) {
+        glob++;
+    }
+    return *glob == '*' || (!*device && (*glob == '.' || *glob == '?') && glob[1]);
+}
+
+bool hwt_tree_may_bring(const hwt_tree *tree, const char *glob)
+{
+    for (size_t i = 0; tree->can_grow && i < tree->devices.count; i++) {
+        const hwt_device *device = tree->devices.items[i];
+        if (device->growth &&
+            (may_fit_a_channel_of(glob, device->info.name) || tuning_has_alias(device->growth->setup.draft, glob))) {
+            return true;
+        }
+    }
+    return false;
 }

@@ -11,10 +11,10 @@
 /* It belongs to the device's lane. */
 struct growth {
     hwt_setup setup;
-    hwt_discovery remembered; /* during the load */
-    bool is_remembered;
-    bool has_described; /* guarded by the state lock */
-    unsigned round;     /* counts the declarations */
+    hwt_discovery remembered;    /* during the load */
+    size_t own_rows, own_groups; /* how many come from the driver's tables, and so are never gone */
+    bool has_described;          /* guarded by the state lock */
+    unsigned round;              /* counts the declarations */
     hwt_channel count;
     char problem[REASON_SIZE];
 };
@@ -22,5 +22,9 @@ struct growth {
 /* Load time: before the driver's `configure`, and when the rest of the device is built. */
 void growth_prepare(hwt_setup *setup);
 void growth_finish(hwt_setup *setup);
+
+/* presence.c. In the lane, once all that is declared exists: redescribes that, and marks the rest gone. Gives the
+ * number of channels that are present. */
+size_t presence_renew(hwt_io *io, const hwt_discovery *discovery);
 
 #endif

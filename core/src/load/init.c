@@ -76,6 +76,7 @@ static bool prepare_write(const hwt_setup *setup, struct init_step *step)
         return setup_error_at(setup, at, "%s", error.message);
     }
     step->channel = channel;
+    channel->is_written_by_config = true;
     return true;
 }
 

@@ -118,5 +118,6 @@ void keeping_add_safe_value(hwt_setup *setup, hwt_channel *channel, const node *
             items[i - 1] = device;
         }
     }
+    channel->is_written_by_config = true;
     list_add(arena, &device->safe_values, arena_copy(arena, &write, sizeof write));
 }

@@ -43,15 +43,13 @@ void machines_add_group(hwt_setup *setup, const hwt_group_def *def)
         const char *name = numbered_name(arena, arena_printf(&setup->reader->scratch, "%s.", device->info.name),
                                          def->name, def->first + i);
         const char *own_name = name + strlen(device->info.name) + 1;
-        *group = (struct machine){device,
-                                  parent_of(setup, groups, own_name),
-                                  name,
-                                  def->name,
-                                  row,
-                                  def->first + i,
-                                  NULL,
-                                  false,
-                                  def->follows_hardware};
+        *group = (struct machine){.device = device,
+                                  .parent = parent_of(setup, groups, own_name),
+                                  .name = name,
+                                  .pattern = def->name,
+                                  .row = row,
+                                  .index = def->first + i,
+                                  .follows_hardware = def->follows_hardware};
         if (name_map_add(&setup->reader->scratch, groups, own_name, group)) {
             problem = "it is declared twice";
             break;

@@ -502,6 +502,16 @@ void tuning_apply(hwt_setup *setup)
     warn_of_guesses(setup);
 }
 
+bool tuning_has_alias(const struct draft *draft, const char *glob)
+{
+    for (size_t i = 0; i < draft->entry_count; i++) {
+        if (draft->entries[i].tuning.alias && glob_matches(glob, draft->entries[i].tuning.alias)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 void tuning_warn_of_unknown(hwt_setup *setup, const char *when)
 {
     const struct draft *draft = setup->draft;

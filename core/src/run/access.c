@@ -233,6 +233,12 @@ static hwt_status fetch_word(hwt_io *io, struct write *write)
     if (write->asked_of->is_gone) {
         return hwt_fail(io, HWT_REFUSED, "the device does not have this channel now");
     }
+    /* The limits may have changed since the value was checked, which for the config's was long ago. */
+    hwt_error error;
+    if (write->asked_of->descriptions && !write->asked_mask &&
+        value_check_limits(write->asked_of, write->asked, &error) != HWT_OK) {
+        return hwt_fail(io, error.status, "%s", error.message);
+    }
     if (!write->mask && !word->next_field) {
         return HWT_OK;
     }
@@ -321,14 +327,20 @@ hwt_status hwt_write_through(hwt_io *io, unsigned row, unsigned index, hwt_value
     const hwt_channel *outer = io->channel;
     const unsigned step = io->step;
     struct write write;
-    hwt_error error = {HWT_REFUSED, "there is no such channel"};
-    if (!channel || write_prepare(&write, channel, value_scaled(channel, value), 0, &error) != HWT_OK ||
+    hwt_error error = {HWT_REFUSED, "there is no such other channel"};
+    if (!channel || channel == outer ||
+        write_prepare(&write, channel, value_scaled(channel, value), 0, &error) != HWT_OK ||
         channel_check_consent(channel, &error) != HWT_OK) {
         return hwt_fail(io, error.status == HWT_OUT_OF_RANGE ? HWT_OUT_OF_RANGE : HWT_REFUSED, "%s", error.message);
     }
-    const hwt_status status = access_write(io, &write);
+    hwt_status status = access_write(io, &write);
+    if (status == HWT_PENDING) {
+        /* Calling the outer `write` again would send it twice. */
+        status = unknown_outcome(io, write.channel, hwt_fail(io, HWT_UNSUPPORTED, "its driver did not finish it"), "");
+    }
+    log_write(&write, outer ? outer->name : "its driver", status, hwt_io_cause(io, status));
     kept_note_write(&write, status, true);
     io->channel = outer;
     io->step = step;
-    return status;
+    return status == HWT_READ_ONLY ? hwt_fail(io, HWT_REFUSED, "%s", hwt_io_cause(io, status)) : status;
 }

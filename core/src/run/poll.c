@@ -56,7 +56,8 @@ static enum job_result run_input(struct job *job, hwt_io *io)
 
 static bool is_in_doubt(hwt_channel *channel)
 {
-    return !channel->word && channel_is_readable(channel) && channel_status(channel) == HWT_UNKNOWN_OUTCOME;
+    return !channel->word && channel_is_readable(channel) &&
+           (channel->awaits_reading || channel_status(channel) == HWT_UNKNOWN_OUTCOME);
 }
 
 static enum job_result run_refresh(struct job *job, hwt_io *io)
@@ -76,6 +77,7 @@ static enum job_result run_refresh(struct job *job, hwt_io *io)
         return JOB_DONE;
     }
     hwt_channel *channel = device->driver_channels.items[*cursor];
+    channel->awaits_reading = false;
     if (access_read(io, channel) == HWT_PENDING) {
         return JOB_PARK;
     }
