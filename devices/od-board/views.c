@@ -24,6 +24,13 @@ static bool in_units(const struct object *object, hwt_channel_def *def)
     return true;
 }
 
+static bool in_steps(const struct object *object, hwt_channel_def *def)
+{
+    def->min = (double)object->values[LINEAR_RAW_MIN];
+    def->max = (double)object->values[LINEAR_RAW_MAX];
+    return true;
+}
+
 static bool as_step(const struct object *object, hwt_channel_def *def)
 {
     linear_describe(object, def);
@@ -74,14 +81,14 @@ static const struct view views[] = {
     {OD_COMMAND, ".cancel", SUB_VALUE, NULL, cancel_command, NULL, OF(BOOL, .flags = ACTION, SAYING("Cancels the command"))},
 
     {OD_DAC, "", SUB_VALUE, get_linear, set_dac, in_units, OF(FLOAT, .flags = 0)},
-    {OD_DAC, ".raw", SUB_VALUE, get_raw, NULL, NULL, OF(UINT, .bits = 32, SAYING("The value in steps"))},
+    {OD_DAC, ".raw", SUB_VALUE, get_raw, NULL, in_steps, OF(UINT, .bits = 32, SAYING("The value in steps"))},
     {OD_DAC, ".step", SUB_VALUE, get_step, NULL, as_step, OF(FLOAT, SAYING("The resolution"))},
     {OD_DAC, ".bits", LINEAR_BITS, get_number, NULL, NULL, OF(UINT, .bits = 8, SAYING("Bits in the raw value"))},
     {OD_DAC, ".up", SUB_VALUE, NULL, step_up, NULL, OF(UINT, .bits = 32, .flags = ACTION, SAYING("Raises it by so many steps"))},
     {OD_DAC, ".down", SUB_VALUE, NULL, step_down, NULL, OF(UINT, .bits = 32, .flags = ACTION, SAYING("Lowers it by so many steps"))},
 
     {OD_ADC, "", SUB_VALUE, get_linear, NULL, in_units, OF(FLOAT, .flags = HWT_SCANNED)},
-    {OD_ADC, ".raw", SUB_VALUE, get_raw, NULL, NULL, OF(UINT, .flags = HWT_SCANNED, SAYING("The value in steps"))},
+    {OD_ADC, ".raw", SUB_VALUE, get_raw, NULL, in_steps, OF(UINT, .flags = HWT_SCANNED, SAYING("The value in steps"))},
     {OD_ADC, ".step", SUB_VALUE, get_step, NULL, as_step, OF(FLOAT, SAYING("The resolution"))},
     {OD_ADC, ".bits", LINEAR_BITS, get_number, NULL, NULL, OF(UINT, .bits = 8, SAYING("Bits in the raw value"))},
 

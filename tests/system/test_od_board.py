@@ -52,9 +52,9 @@ def test_three_lines_give_the_page_and_pvs(serve, board, visit, ca):
     board.tell("Vacuum/Pressure 12345")
     expect(row(page, "board.vacuum.adc.pressure")).to_contain_text("1.2345")
     expect(row(page, "board.vacuum.adc.pressure")).to_contain_text("Pa")
-    ca.wait_for("board:vacuum:adc:pressure", pytest.approx(1.2345))
+    ca.wait_for_value("board:vacuum:adc:pressure", pytest.approx(1.2345))
     type_value(page, "board.vacuum.dac.volume_dac", "40")
-    ca.wait_for("board:vacuum:dac:volume_dac:raw", 102)
+    ca.wait_for_value("board:vacuum:dac:volume_dac:raw", 102)
     ca.put("board:vacuum:dac:volume_stepper", 12.5)
     expect(row(page, "board.vacuum.dac.volume_stepper.raw")).to_contain_text("5000")
     assert "restart" not in server.log and "too long" not in server.log
@@ -107,7 +107,7 @@ def test_a_write_ends_with_what_the_board_confirms(server):
 
 
 def test_readings_go_on_while_a_write_waits_for_its_confirmation(start, board):
-    server = start(board, "poll = 0.05; confirm_timeout = 60; log = \"trace\";")
+    server = start(board, 'poll = 0.05; confirm_timeout = 60; log_level = "trace";')
     board.tell("hold")
     with concurrent.futures.ThreadPoolExecutor() as pool:
         write = pool.submit(server.put, V + "dac.slow_valve", 40)
@@ -342,13 +342,14 @@ def test_the_cache_gives_the_channels_while_the_board_is_off(serve, start, tmp_p
     config = tmp_path / "off.cfg"
     port = free_port()
     config.write_text(tree(port, keys) + f'adapters = ({{ driver = "epics"; prefix = "{ca.prefix}"; }});')
-    assert hwtree("check", config).stderr.count("warning") == hwtree("check", config).stderr.count("EPICS")
+    result = hwtree("check", config)
+    assert result.returncode == 0 and "no effect" not in result.stderr
     assert f'"{ca.prefix}b:heater:dac:power_RBV"' in hwtree("export", "db", config).stdout
     server = serve(config)
     sample = server.get("b.heater.dac.power")
     assert (sample["severity"], sample["unit"], sample["max"]) == ("invalid", "W", 50)
     with ExampleBoard(port=port):
-        ca.wait_for("b:vacuum:adc:supply_voltage", 24)
+        ca.wait_for_value("b:vacuum:adc:supply_voltage", 24)
     config.write_text(tree(port, keys.replace("power", "powr")))
     assert "did you mean 'heater.dac.power'" in hwtree("check", config).stderr
 
@@ -368,14 +369,13 @@ def test_a_simulation_runs_the_same_chain_and_writes_no_cache(serve, tmp_path):
     assert server.get("b.sim.writes")["value"] == 1 and not (tmp_path / "b.cache").exists()
 
 
-def test_a_recording_replays_without_the_board(serve, tmp_path):
-    config, tape = tmp_path / "b.cfg", tmp_path / "b.tape"
-    with ExampleBoard() as board:
-        config.write_text(tree(board.port, "poll = 0.05;"))
-        server = serve(config, "--record", tape)
+def test_a_recording_of_requests_replays_without_the_board(serve, tmp_path):
+    def script(server):
         server.wait_until_on()
-        board.tell("raise Vacuum/Gauge Error 5")
-        server.wait_for_value(V + "error.gauge_error.log", "error 5")
-        assert server.stop() == 0
-    replay = hwtree("run", config, "--replay", tape, "--listen", "127.0.0.1:0")
-    assert replay.returncode == 0, replay.stderr
+        seen = server.get(V + "adc.pressure", fresh=True)["value"], server.put(V + "dac.coarse_valve", 12.7)["value"]
+        return *seen, server.stop()
+
+    with ExampleBoard() as board:
+        config = tree(board.port, "poll = 0; heartbeat = 3600;")
+        assert script(serve(config, "--record", tmp_path / "tape")) == (1, 12, 0)
+    assert script(serve(config, "--replay", tmp_path / "tape")) == (1, 12, 0)
