@@ -30,3 +30,9 @@ foreach(source IN LISTS sources)
   set_tests_properties(${name} PROPERTIES ENVIRONMENT
     "TSAN_OPTIONS=halt_on_error=1;LSAN_OPTIONS=print_suppressions=0:suppressions=${CMAKE_CURRENT_SOURCE_DIR}/leaks.supp")
 endforeach()
+
+target_link_libraries(test_od_server_wire PRIVATE hwtree-od-example)
+target_link_libraries(test_od_server_objects PRIVATE hwtree-od-example)
+add_test(NAME test_od_server_symbols
+         COMMAND ${CMAKE_COMMAND} -DCC=${CMAKE_C_COMPILER} -DNM=${CMAKE_NM} -DFOLDER=${PROJECT_SOURCE_DIR}/od-server
+                 -P ${CMAKE_CURRENT_SOURCE_DIR}/od_server_symbols.cmake)
