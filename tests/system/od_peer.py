@@ -53,7 +53,7 @@ class Peer(socketserver.ThreadingTCPServer):
         super().__init__(("127.0.0.1", 0), None)
         self.port, self.limit, self.lock = self.server_address[1], limit, threading.RLock()
         self.boot, self.version, self.greeting, self.confirms, self.is_mute = 1, 1, b"", True, False
-        self.hellos, self.last_event, self.transactions, self.sets, self.client = 0, 0, [], [], None
+        self.hellos, self.last_event, self.transactions, self.sets, self.owed, self.client = 0, 0, [], [], [], None
         self.hold(*objects)
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
 
@@ -102,9 +102,15 @@ class Peer(socketserver.ThreadingTCPServer):
         answer = self.reply(number, results) if len(results) + 7 <= self.limit else self.reply(number, status=12)
         for position, index, sub, value in sets:
             self.sets.append((index, sub, int.from_bytes(value, "little")))
-            if self.confirms:
-                answer += self.event(index, sub, value) + self.frame(0x83, number, struct.pack("<HB", position, 0) + value)
-        return answer
+            self.owed.append((number, position, index, sub, value))
+        return answer + (self.confirmations() if self.confirms else b"")
+
+    def confirmations(self):
+        frames = b""
+        while self.owed:
+            number, position, index, sub, value = self.owed.pop(0)
+            frames += self.event(index, sub, value) + self.frame(0x83, number, struct.pack("<HB", position, 0) + value)
+        return frames
 
     def finish_request(self, request, client_address):
         self.client = request

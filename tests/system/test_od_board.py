@@ -1,11 +1,11 @@
 """The driver against the example board, in a process of its own."""
 
-import concurrent.futures
 import itertools
 from fractions import Fraction
 
 import pytest
 from browser import row, type_value
+from epics_support import TEST_PLUGINS
 from od_support import ExampleBoard, tree
 from playwright.sync_api import expect
 from support import ROOT, free_port, hwtree, wait_for
@@ -104,19 +104,6 @@ def test_a_write_ends_with_what_the_board_confirms(server):
     assert server.put(V + "dac.high_voltage", 1000)["value"] == 1000
     assert "declined" in refusal(server, V + "dac.high_voltage", 4000)
     assert (server.get(V + "dac.high_voltage")["value"], server.get(V + "dac.high_voltage")["severity"]) == (1000, "ok")
-
-
-def test_readings_go_on_while_a_write_waits_for_its_confirmation(start, board):
-    server = start(board, 'poll = 0.05; confirm_timeout = 60; log_level = "trace";')
-    board.tell("hold")
-    with concurrent.futures.ThreadPoolExecutor() as pool:
-        write = pool.submit(server.put, V + "dac.slow_valve", 40)
-        wait_for(lambda: r"\x02\x01\x05 \x02\x04\x00\x90\x01" in server.log, "the set to go out")
-        board.tell("Vacuum/Pressure 70000")
-        server.wait_for_value(V + "adc.pressure.raw", 70000)
-        assert not write.done() and server.get(V + "dac.slow_valve")["value"] == 0
-        board.tell("release")
-        assert write.result()["value"] == 40
 
 
 def test_a_late_confirmation_is_an_unknown_outcome_and_then_shown(start, board):
@@ -317,7 +304,11 @@ def test_new_firmware_with_moved_indices_keeps_the_names(start, board):
     board.tell("restart 2")
     server.wait_for_value("b.sys.firmware_version", "1.1.0 build 200")
     server.wait_until_on()
-    assert [server.get(f"{V}dac.{name}")["value"] for name in ["volume_dac", "volume_stepper", "slow_valve"]] == [40, 0, 0]
+    assert [server.get(f"{V}dac.{name}")["value"] for name in ["volume_dac", "volume_stepper", "slow_valve"]] == [
+        40,
+        0,
+        0,
+    ]
     board.tell("Vacuum/Current 5000000000")
     server.wait_for_value(V + "adc.current", 0)
     assert server.get(V + "adc.foreline_pressure")["value"] == 10
@@ -379,3 +370,25 @@ def test_a_recording_of_requests_replays_without_the_board(serve, tmp_path):
         config = tree(board.port, "poll = 0; heartbeat = 3600;")
         assert script(serve(config, "--record", tmp_path / "tape")) == (1, 12, 0)
     assert script(serve(config, "--replay", tmp_path / "tape")) == (1, 12, 0)
+
+
+def test_typed_access_and_transactions_of_the_bus(serve, board):
+    config = tree(board.port, top=TEST_PLUGINS).replace("od-board", "od_probe")
+    server = serve(config)
+    server.wait_until_on()
+    for operation, outcome in [
+        ("text 1 2000 1", "Pressure"),
+        ("text 1 2000 2", "bad_reply"),
+        ("get 1 2001 8 8", f"{10**12:x}"),
+        ("get 1 2001 8 4", "bad_reply"),
+        ("get 1 2fff 0 1", "refused: the board refused to get application 1, index 0x2FFF, sub-index 0"),
+        ("get_float 1 2002 5", "-5e-06"),
+        ("set_float 1 2017 2 5", "1.25"),
+        ("set 1 2006 2 4 7f", "78"),
+        ("set 1 2006 2 1 100", "out_of_range: the value does not fit"),
+        ("set 1 2007 2 4 1000", "refused: the board accepted the value, but then declined it"),
+        ("pair 1 2008 2 500000 600000", f"was {100000:x}"),
+        ("pair 1 2008 2 2 1", "out_of_range"),
+        ("get 1 2008 2 8", "500000"),
+    ]:
+        assert server.put("b.do", operation)["value"].startswith(outcome), operation

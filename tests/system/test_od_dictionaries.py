@@ -1,5 +1,6 @@
 """The driver against odd and malformed dictionaries, and a link that misbehaves."""
 
+import concurrent.futures
 import struct
 
 import pytest
@@ -78,7 +79,10 @@ MALFORMED = {
     "missing entry": ([entries(7, "A", "I", 1)], "index 0x2000, sub-index 3: there is no such sub-index"),
     "size": ([data("A", b"abc", size=2)], '"A": it has 3 bytes, but a size of 2'),
     "over most": ([data("A", b"abc", most=2)], "a size of 3 and at most 2"),
-    "history": ([entries(4, "E", "IxBB", 0, bytes(8), 2, 1)], '"E": its history has 8 bytes, but 1 errors from number 2'),
+    "history": (
+        [entries(4, "E", "IxBB", 0, bytes(8), 2, 1)],
+        '"E": its history has 8 bytes, but 1 errors from number 2',
+    ),
     "unended name": ([{**config("A"), 1: b"A"}], "index 0x2000: its name is not"),
     "control in text": ([entries(2, "S", "x", text("a\nb"))], '"S": sub-index 2 is not up to 255 printable'),
     "monitor": ([dac("D"), trip("T", 0x2000, 1, 2)], '"T": it watches index 0x2000, which is no ADC'),
@@ -112,7 +116,12 @@ def test_a_range_that_runs_into_the_next_has_no_terminator(serve, keep):
 
 def test_a_falling_range_swaps_levels_and_steps(meet):
     peer, server = meet(adc("A", 900, ends=(10, 0)), dac("D", 500, ends=(10, 0)), trip("T", 0x2000, 200, 300))
-    assert [server.get(G + name)["value"] for name in ["adc.a", "trip.t", "trip.t.lower", "trip.t.upper"]] == [1, 0, 7, 8]
+    assert [server.get(G + name)["value"] for name in ["adc.a", "trip.t", "trip.t.lower", "trip.t.upper"]] == [
+        1,
+        0,
+        7,
+        8,
+    ]
     server.put(G + "trip.t.lower", 6)
     server.put(G + "dac.d.up", 100)
     assert peer.sets == [(0x2002, 3, 400), (0x2001, 2, 400)] and server.get(G + "dac.d")["value"] == 6
@@ -139,7 +148,9 @@ def test_a_new_range_is_never_shown_half_applied(meet):
 def test_a_history_is_read_in_one_transaction_and_many_adcs_in_few(meet):
     history = struct.pack("<3I", 0x01000003, 0x02000001, 0x00777701)
     peer, server = meet(entries(4, "E", "IxBB", 0, history, 1, 3), *(adc(f"a{n}", n) for n in range(120)))
-    assert server.get(G + "error.e.log")["value"] == "code 0x02000001, of an unknown form; index 0x7777: error 1; error 3"
+    assert (
+        server.get(G + "error.e.log")["value"] == "code 0x02000001, of an unknown form; index 0x7777: error 1; error 3"
+    )
     assert all({(0x2000, 4), (0x2000, 5)} < set(asked) for asked in peer.transactions if (0x2000, 3) in asked)
     peer.transactions.clear()
     assert server.get(G + "adc.a119", fresh=True)["value"] == 1.19
@@ -198,6 +209,20 @@ def test_an_event_right_behind_a_reply_is_not_left_waiting(meet):
     peer.transact = lambda *request: transact(*request) + peer.event(0x2001, 2, struct.pack("<I", 9))
     server.get(G + "config.c", fresh=True)
     server.wait_for_value(G + "config.d", 9)
+
+
+def test_readings_go_on_while_a_write_waits_for_its_confirmation(meet):
+    peer, server = meet(dac("D"), adc("A"), keys="poll = 0.05; confirm_timeout = 600;")
+    peer.confirms = False
+    with concurrent.futures.ThreadPoolExecutor() as pool:
+        write = pool.submit(server.put, G + "dac.d", 4)
+        wait_for(lambda: peer.owed, "the set to arrive")
+        peer.objects[0x2001][2] = struct.pack("<Q", 700)
+        server.wait_for_value(G + "adc.a", 7)
+        assert not write.done() and server.get(G + "dac.d")["value"] == 0
+        with peer.lock:
+            peer.client.sendall(peer.confirmations())
+        assert write.result()["value"] == 4
 
 
 def test_only_a_restart_of_the_board_brings_a_restore(meet):
