@@ -41,7 +41,7 @@ static void check_globs(hwt_setup *setup, hwt_tree *tree, const char *key, hwt_l
 {
     for (size_t i = 0; i < globs.count; i++) {
         const char *glob = ((const char *const *)globs.items)[i];
-        if (!any_channel_matches(tree, glob)) {
+        if (!glob_may_fit(tree, glob)) {
             hwt_setup_warning(setup, key, "no channel matches '%s'", glob);
         }
     }

@@ -37,6 +37,18 @@ int load_config(const struct arguments *arguments, hwt_options *options, hwt_tre
     return status;
 }
 
+void note_unknown_channels(const hwt_tree *tree)
+{
+    const hwt_device *device = NULL;
+    for (size_t i = 0; (device = hwt_tree_device(tree, i)) != NULL; i++) {
+        const hwt_device_info *info = hwt_device_describe(device);
+        if (info->describes_itself && !info->is_remembered) {
+            fprintf(stderr, "note: device '%s' describes itself and has no cache yet, so its channels are left out\n",
+                    info->name);
+        }
+    }
+}
+
 static int check(const struct arguments *arguments)
 {
     hwt_tree *tree = NULL;
@@ -44,6 +56,7 @@ static int check(const struct arguments *arguments)
     if (status != EXIT_DONE) {
         return status;
     }
+    note_unknown_channels(tree);
     size_t devices = 0;
     size_t channels = 0;
     while (hwt_tree_device(tree, devices)) {

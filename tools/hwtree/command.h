@@ -59,5 +59,7 @@ int command_run(const struct command *command, int argc, char **argv);
 /* Loads the config named by the first word, with LOAD_FLAGS, and prints the findings. Fills in the rest
  * of `options`. Returns an exit status. */
 int load_config(const struct arguments *arguments, hwt_options *options, hwt_tree **tree);
+/* Says which devices describe themselves, and have brought no channels to the load. */
+void note_unknown_channels(const hwt_tree *tree);
 
 #endif

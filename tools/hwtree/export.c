@@ -27,6 +27,7 @@ static int run_export(const struct arguments *arguments)
     int status =
         load_config(&from_the_file, &(hwt_options){.adapter_settings = (const char *[]){setting, NULL}}, &tree);
     if (status == EXIT_DONE) {
+        note_unknown_channels(tree);
         status = print_export(arguments, tree);
     }
     hwt_tree_destroy(tree);

@@ -2,6 +2,7 @@
 #include "hosted/database.h"
 #include "hosted/network.h"
 #include "images/ntndarray.h"
+#include "records/late.h"
 #include "support/dispatcher.h"
 
 #include <epicsStdio.h>
@@ -31,6 +32,11 @@ struct settings {
     bool pvaccess;
     bool warn_of_fallbacks;
     bool shell;
+    double wait;
+};
+
+struct state {
+    char network[1200];
 };
 
 static const hwt_key_def extras_keys[] = {
@@ -65,6 +71,8 @@ static const hwt_key_def keys[] = {
      .help = "warn of each channel for which EPICS is too narrow"},
     {HWT_KEY(struct settings, shell), .fallback = "false",
      .help = "run the IOC shell on stdin; leaving it sends the process SIGTERM"},
+    {HWT_KEY(struct settings, wait), .fallback = USUAL_WAIT, .max = 3600,
+     .help = "seconds that the IOC waits for devices to describe themselves"},
 };
 
 static struct database database_of(hwt_tree *tree, const struct settings *settings, struct findings *findings)
@@ -84,7 +92,7 @@ static void check(hwt_setup *setup, hwt_tree *tree)
 {
     const struct settings *settings = hwt_setup_settings(setup);
     struct findings findings = {.setup = setup};
-    const struct database database = database_of(tree, settings, &findings);
+    struct database database = database_of(tree, settings, &findings);
     network_check(setup, &settings->interfaces);
     if (settings->pvaccess && !HAS_PVXS) {
         report_key(&findings, HWT_LOG_ERROR, "pvaccess", "hwtree was built without PVXS");
@@ -99,6 +107,7 @@ static void check(hwt_setup *setup, hwt_tree *tree)
         database_rehearse(&database);
         epicsSetThreadStdout(NULL);
     }
+    names_free(&database.generation.naming);
 }
 
 static void run_shell(void *unused)
@@ -108,13 +117,28 @@ static void run_shell(void *unused)
     kill(getpid(), SIGTERM);
 }
 
-static hwt_status run_ioc(hwt_tree *tree, const struct settings *settings, hwt_error *error)
+/* What the load has checked is checked again if devices have brought channels since. */
+static size_t build(hwt_tree *tree, struct database *database)
 {
-    char network[1200];
+    struct findings *findings = database->generation.findings;
+    findings->is_quiet = !late_are_possible(tree);
+    names_check(findings, tree, &database->generation.naming);
+    findings->is_quiet = true;
+    if (late_are_possible(tree) && database->access_security) {
+        database_rehearse(database);
+    }
+    findings->is_quiet = false;
+    const size_t count = database_build(database);
+    late_watch(tree, &database->generation.naming);
+    names_free(&database->generation.naming);
+    return count;
+}
+
+static hwt_status run_ioc(hwt_tree *tree, const struct settings *settings, const char *network, hwt_error *error)
+{
     struct findings findings = {0};
-    const struct database database = database_of(tree, settings, &findings);
-    HWT_TRY(network_prepare(tree, &settings->interfaces, settings->pvaccess, network, sizeof network, error));
-    const size_t count = database_build(&database);
+    struct database database = database_of(tree, settings, &findings);
+    const size_t count = build(tree, &database);
 #ifdef HAS_NTNDARRAY
     if (settings->pvaccess) {
         ntndarray_register();
@@ -136,24 +160,42 @@ static hwt_status run_ioc(hwt_tree *tree, const struct settings *settings, hwt_e
     return HWT_OK;
 }
 
-static hwt_status start(hwt_tree *tree, const void *settings, void *state, hwt_error *error)
+static hwt_status serve(hwt_tree *tree, const struct settings *settings, const struct state *state, hwt_error *error)
 {
-    (void)state;
-    HWT_TRY(dispatcher_attach(tree, error));
     /* A .db file has decimal points, and the IOC's banner is no data. */
     const locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
     const locale_t before = uselocale(plain);
     epicsSetThreadStdout(stderr);
-    const hwt_status status = run_ioc(tree, settings, error);
+    const hwt_status status = run_ioc(tree, settings, state->network, error);
     epicsSetThreadStdout(NULL);
     uselocale(before);
     if (plain) {
         freelocale(plain);
     }
+    return status;
+}
+
+/* Where it can, the IOC starts before the devices, so that its failure finds the hardware untouched. */
+static hwt_status start(hwt_tree *tree, const void *given, void *own, hwt_error *error)
+{
+    const struct settings *settings = given;
+    struct state *state = own;
+    HWT_TRY(dispatcher_attach(tree, error));
+    hwt_status status =
+        network_prepare(tree, &settings->interfaces, settings->pvaccess, state->network, sizeof state->network, error);
+    if (status == HWT_OK && !late_are_possible(tree)) {
+        status = serve(tree, settings, state, error);
+    }
     if (status != HWT_OK) {
         dispatcher_detach();
     }
     return status;
+}
+
+static hwt_status after_start(hwt_tree *tree, const void *given, void *state, hwt_error *error)
+{
+    const struct settings *settings = given;
+    return late_are_possible(tree) && late_wait(tree, settings->wait) ? serve(tree, settings, state, error) : HWT_OK;
 }
 
 static void stop(void *state)
@@ -165,24 +207,27 @@ static void stop(void *state)
 static hwt_status print(hwt_tree *tree, const void *settings, const char *format, const hwt_device *device, FILE *out,
                         hwt_error *error)
 {
-    struct findings findings = {0};
+    if (strcmp(format, "bob") != 0 && strcmp(format, "db") != 0) {
+        return HWT_UNSUPPORTED;
+    }
+    struct findings findings = {.is_quiet = true};
     struct database database = database_of(tree, settings, &findings);
     database.generation.top = device;
+    names_check(&findings, tree, &database.generation.naming);
     if (strcmp(format, "bob") == 0) {
         screen_print(&database.generation, out);
-    } else if (strcmp(format, "db") == 0) {
+    } else {
         const bool opened = scratch_open(&database);
         if (!findings.errors) {
             records_print(&database.generation, out);
         }
         scratch_close(opened);
-    } else {
-        return HWT_UNSUPPORTED;
     }
+    names_free(&database.generation.naming);
     errlogFlush();
     return findings.errors ? hwt_error_set(error, HWT_BAD_CONFIG, "the records are incomplete") : HWT_OK;
 }
 
 HWT_ADAPTER(.name = "epics", .summary = "An IOC that serves each channel over Channel Access and pvAccess",
-            .settings = HWT_SETTINGS(struct settings, keys), .single = true, .resident = true, .check = check,
-            .start = start, .stop = stop, .print = print);
+            .settings = HWT_SETTINGS(struct settings, keys), .state_size = sizeof(struct state), .single = true,
+            .resident = true, .check = check, .start = start, .stop = stop, .print = print, .after_start = after_start);

@@ -90,13 +90,20 @@ static void load_site_file(const struct database *database, const struct site_fi
     free(folder);
 }
 
+static bool may_come(const hwt_tree *tree, const char *link)
+{
+    char name[256];
+    return link && sscanf(link, "%255s", name) == 1 && hwt_tree_may_bring(tree, name);
+}
+
 static void check_link(dbCommon *record, const char *text, void *context)
 {
     const struct generation *generation = context;
     struct device_link link;
     hwt_error error;
     link_size_record(generation->tree, record, text);
-    if (link_resolve(generation->tree, record, text, &link, &error) != HWT_OK) {
+    const hwt_status status = link_resolve(generation->tree, record, text, &link, &error);
+    if (status != HWT_OK && !(status == HWT_NOT_FOUND && may_come(generation->tree, text))) {
         report_key(generation->findings, HWT_LOG_WARNING, "databases", "record %s will stay invalid: %s", record->name,
                    error.message);
     }

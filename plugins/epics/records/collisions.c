@@ -18,8 +18,8 @@ struct pv {
 static size_t list_pvs(hwt_tree *tree, const struct naming *naming, struct pv *out)
 {
     size_t count = 0;
-    const hwt_channel *channel = NULL;
-    for (size_t number = 0; (channel = hwt_tree_channel(tree, number)) != NULL; number++) {
+    for (size_t number = 0; number < naming->channel_count; number++) {
+        const hwt_channel *channel = hwt_tree_channel(tree, number);
         const hwt_channel_info *info = hwt_channel_describe(channel);
         struct record_names names;
         const size_t name_count = names_for(naming, channel, &names) ? names.count : 0;
@@ -70,17 +70,47 @@ static bool is_news(hwt_tree *tree, const struct pv *pvs, const struct pv *secon
     return true;
 }
 
-void collisions_check(struct findings *findings, hwt_tree *tree, const struct naming *naming)
+static const char *const kinds[] = {"the record", "the readback record", "a suffix alias", "the NTNDArray"};
+
+/* Of two that collide, a channel of a device that describes itself gives way. Gives how many PVs remain. */
+static size_t give_way(struct findings *findings, hwt_tree *tree, struct naming *naming, struct pv *pvs, size_t count)
 {
-    static const char *const kinds[] = {"the record", "the readback record", "a suffix alias", "the NTNDArray"};
-    const size_t count = list_pvs(tree, naming, NULL);
-    struct pv *pvs = calloc(count + 1, sizeof *pvs);
-    if (!pvs) {
+    size_t kept = 0;
+    for (const struct pv *pv = pvs; pv < pvs + count; pv++) {
+        struct record_names names;
+        const struct pv *other = kept && strcmp(pvs[kept - 1].name, pv->name) == 0 ? &pvs[kept - 1] : NULL;
+        const hwt_channel *first = other ? hwt_tree_channel(tree, other->number) : NULL;
+        const hwt_channel *second = hwt_tree_channel(tree, pv->number);
+        if (!other || (level_for(first) == HWT_LOG_ERROR && level_for(second) == HWT_LOG_ERROR)) {
+            pvs[kept++] = *pv;
+            continue;
+        }
+        const bool first_yields = !names_for(naming, first, &names) || level_for(second) == HWT_LOG_ERROR;
+        const hwt_channel *loser = first_yields ? first : second;
+        if (names_for(naming, loser, &names)) {
+            naming->colliding[naming->colliding_count++] = loser;
+            report_channel(findings, HWT_LOG_WARNING, loser, "it gets no record, as '%s' is also the name of %s of %s",
+                           pv->name + strlen(naming->prefix), kinds[(first_yields ? pv : other)->kind],
+                           hwt_channel_name(first_yields ? second : first));
+        }
+        pvs[kept - 1] = first_yields ? *pv : *other;
+    }
+    return kept;
+}
+
+void collisions_check(struct findings *findings, hwt_tree *tree, struct naming *naming)
+{
+    const size_t listed = list_pvs(tree, naming, NULL);
+    struct pv *pvs = calloc(listed + 1, sizeof *pvs);
+    naming->colliding = (const hwt_channel **)calloc(naming->channel_count + 1, sizeof *naming->colliding);
+    if (!pvs || !naming->colliding) {
         report_key(findings, HWT_LOG_ERROR, NULL, "out of memory");
+        free(pvs);
         return;
     }
     list_pvs(tree, naming, pvs);
-    qsort(pvs, count, sizeof *pvs, by_name_then_kind);
+    qsort(pvs, listed, sizeof *pvs, by_name_then_kind);
+    const size_t count = give_way(findings, tree, naming, pvs, listed);
     for (struct pv *pv = pvs + 1; pv < pvs + count; pv++) {
         pv->is_told = strcmp(pv[-1].name, pv->name) == 0 && is_news(tree, pvs, pv);
         if (pv->is_told) {

@@ -26,6 +26,9 @@ static void report(struct findings *findings, hwt_level level, const char *key, 
     char message[700];
     vsnprintf(message, sizeof message, format, args);
     findings->errors += level == HWT_LOG_ERROR;
+    if (findings->is_quiet && level != HWT_LOG_ERROR) {
+        return;
+    }
     if (!findings->setup) {
         ioc_log("hwtree: %s: %s%s%s", hwt_level_name(level), channel ? hwt_channel_name(channel) : "",
                 channel ? ": " : "", message);

@@ -7,6 +7,7 @@
 struct findings {
     hwt_setup *setup; /* NULL for the log */
     size_t errors;
+    bool is_quiet; /* the load has given the warnings */
 };
 
 /* At the line of the adapter's `key`, or of the channel. */

@@ -243,6 +243,16 @@ static bool fits_a_record(const struct generation *generation, const struct extr
     return false;
 }
 
+static bool may_fit_more(const struct generation *generation, const struct extras *extras)
+{
+    for (size_t i = 0; i < extras->match.count; i++) {
+        if (hwt_tree_may_bring(generation->tree, ((const char *const *)extras->match.items)[i])) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static void report_unused(const struct generation *generation, const unsigned char *usage)
 {
     char key[KEY_SIZE];
@@ -251,8 +261,8 @@ static void report_unused(const struct generation *generation, const unsigned ch
         const struct extras *extras = extras_at(generation, e);
         for (size_t i = 0; i < extras->fields.count; i++) {
             if (*usage++ == UNUSED && split(&extras->fields, i, name) && fits_a_record(generation, extras)) {
-                report_key(generation->findings, HWT_LOG_ERROR, key_of(key, e, "fields"),
-                           "none of the records that this entry fits has a field %s", name);
+                report_key(generation->findings, may_fit_more(generation, extras) ? HWT_LOG_WARNING : HWT_LOG_ERROR,
+                           key_of(key, e, "fields"), "none of the records that this entry fits has a field %s", name);
             }
         }
     }
@@ -268,8 +278,8 @@ static bool write_record(struct writer *writer, const struct record_names *names
     writer->type = record_type_of(family_for(info), is_output);
     const char *problem = writer->sink->begin(writer->sink, writer->type->name, &writer->names);
     if (problem) {
-        report_channel(writer->generation->findings, HWT_LOG_ERROR, writer->channel, "cannot create the record %s: %s",
-                       writer->names.items[0], problem);
+        report_channel(writer->generation->findings, level_for(writer->channel), writer->channel,
+                       "cannot create the record %s: %s", writer->names.items[0], problem);
         return false;
     }
     put_own_fields(writer, info);
@@ -285,12 +295,15 @@ static size_t write_records(struct writer *writer)
 {
     const struct generation *generation = writer->generation;
     size_t count = 0;
-    for (size_t i = 0; (writer->channel = hwt_tree_channel(generation->tree, i)) != NULL; i++) {
+    for (size_t i = 0; i < generation->naming.channel_count; i++) {
         struct record_names names;
+        writer->channel = hwt_tree_channel(generation->tree, i);
         if (device_is_within(hwt_channel_device(writer->channel), generation->top) &&
             names_for(&generation->naming, writer->channel, &names)) {
-            count += hwt_channel_describe(writer->channel)->writable && write_record(writer, &names, true);
-            count += write_record(writer, &names, false);
+            const bool is_output = hwt_channel_describe(writer->channel)->writable;
+            if (!is_output || write_record(writer, &names, true)) {
+                count += (size_t)is_output + write_record(writer, &names, false);
+            }
         }
     }
     if (!generation->top) {

@@ -1,6 +1,7 @@
 #include "records/names.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #define NAME_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-"
@@ -103,7 +104,17 @@ static enum naming_result try_names(const struct naming *naming, const hwt_chann
 
 bool names_for(const struct naming *naming, const hwt_channel *channel, struct record_names *names)
 {
+    for (size_t i = 0; i < naming->colliding_count; i++) {
+        if (naming->colliding[i] == channel) {
+            return false;
+        }
+    }
     return try_names(naming, channel, names) == NAMED;
+}
+
+hwt_level level_for(const hwt_channel *channel)
+{
+    return hwt_device_describe(hwt_channel_device(channel))->describes_itself ? HWT_LOG_WARNING : HWT_LOG_ERROR;
 }
 
 void globs_check(struct findings *findings, hwt_tree *tree, const char *key, const hwt_list *globs)
@@ -115,7 +126,7 @@ void globs_check(struct findings *findings, hwt_tree *tree, const char *key, con
             i++;
         }
         /* A config serves with and without the models. */
-        if (!channel && !strstr(glob, "sim.")) {
+        if (!channel && !strstr(glob, "sim.") && !hwt_tree_may_bring(tree, glob)) {
             report_key(findings, HWT_LOG_WARNING, key, "'%s' fits no channel", glob);
         }
     }
@@ -131,15 +142,16 @@ static void report_unnamed(struct findings *findings, hwt_level level, const str
     }
     report_channel(findings, level, channel,
                    "with the prefix '%s'%s, its %s passes the %d characters of a record name; "
-                   "shorten the prefix or the name, %s, or list it in 'exclude'",
+                   "shorten the prefix or the name, %s, or list it in 'exclude'%s",
                    naming->prefix, *input_suffix(channel) ? " and _RBV" : "",
                    result == ALIAS_TOO_LONG    ? "alias"
                    : result == SUFFIX_TOO_LONG ? "suffix alias"
                                                : "name",
-                   MAX_RECORD_NAME, result == SUFFIX_TOO_LONG ? "do without 'suffixes'" : "give it a short alias");
+                   MAX_RECORD_NAME, result == SUFFIX_TOO_LONG ? "do without 'suffixes'" : "give it a short alias",
+                   level == HWT_LOG_WARNING ? ". It gets no record" : "");
 }
 
-void names_check(struct findings *findings, hwt_tree *tree, const struct naming *naming)
+void names_check(struct findings *findings, hwt_tree *tree, struct naming *naming)
 {
     const char *prefix = naming->prefix;
     if (prefix[strspn(prefix, NAME_CHARACTERS "+:;[]<>{}")] || (*prefix && strchr("-+[{", *prefix))) {
@@ -151,15 +163,23 @@ void names_check(struct findings *findings, hwt_tree *tree, const struct naming 
     globs_check(findings, tree, "exclude", &naming->exclude);
     const hwt_device *told[2] = {NULL, NULL};
     hwt_channel *channel = NULL;
-    for (size_t i = 0; (channel = hwt_tree_channel(tree, i)) != NULL; i++) {
+    for (; (channel = hwt_tree_channel(tree, naming->channel_count)) != NULL; naming->channel_count++) {
         const hwt_role role = hwt_channel_describe(channel)->role;
         const bool matters = role == HWT_ROLE_DRIVER || role == HWT_ROLE_STATE;
         struct record_names names;
         const enum naming_result result = try_names(naming, channel, &names);
-        if (result != NAMED && result != LEFT_OUT && told[matters] != hwt_channel_device(channel)) {
+        /* An error stops the start, so one for each device will do. */
+        const bool is_told =
+            told[matters] == hwt_channel_device(channel) && !(matters && level_for(channel) == HWT_LOG_WARNING);
+        if (result != NAMED && result != LEFT_OUT && !is_told) {
             told[matters] = hwt_channel_device(channel);
-            report_unnamed(findings, matters ? HWT_LOG_ERROR : HWT_LOG_WARNING, naming, channel, result);
+            report_unnamed(findings, matters ? level_for(channel) : HWT_LOG_WARNING, naming, channel, result);
         }
     }
     collisions_check(findings, tree, naming);
+}
+
+void names_free(struct naming *naming)
+{
+    free((void *)naming->colliding);
 }

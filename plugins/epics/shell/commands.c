@@ -1,5 +1,5 @@
 /* The commands of the IOC shell. */
-#include "records/names.h"
+#include "records/late.h"
 #include "shell/embedded.h"
 #include "shell/report.h"
 #include "support/dispatcher.h"
@@ -38,7 +38,7 @@ static void call_load(const iocshArgBuf *arguments)
     hwt_error error;
     const char *path = arguments[0].sval;
     conclude("hwtreeLoad",
-             path ? embedded_load(path, arguments[1].sval, arguments[2].ival != 0, &error)
+             path ? embedded_load(path, arguments[1].sval, arguments[2].ival != 0, arguments[3].sval, &error)
                   : hwt_error_set(&error, HWT_BAD_CONFIG, "name a config file; see help hwtreeLoad"),
              &error);
 }
@@ -150,10 +150,13 @@ static const struct {
     iocshFuncDef definition;
     iocshCallFunc call;
 } commands[] = {
-    {{"hwtreeLoad", ARGUMENTS(ARGUMENT("file", StringPath), ARGUMENT("macros", String), ARGUMENT("simulate", Int)),
+    {{"hwtreeLoad",
+      ARGUMENTS(ARGUMENT("file", StringPath), ARGUMENT("macros", String), ARGUMENT("simulate", Int),
+                ARGUMENT("wait", String)),
       "Checks a config and starts its devices. Once, before iocInit.\n"
       "  macros    \"A=1,B=2\", for ${A} and ${B} in the file\n"
       "  simulate  1 to use models in place of the hardware\n"
+      "  wait      the most seconds to wait for devices that describe themselves; " USUAL_WAIT " by default\n"
       "An epics adapter in the file is ignored; the other adapters start.\n"},
      call_load},
     {{"hwtreeLoadRecords",

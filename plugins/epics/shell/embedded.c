@@ -1,11 +1,13 @@
 #include "shell/embedded.h"
 #include "records/generate.h"
+#include "records/late.h"
 #include "support/dispatcher.h"
 
 #include <dbAccess.h>
 #include <dbStaticLib.h>
 #include <epicsExit.h>
 #include <epicsStdio.h>
+#include <epicsStdlib.h>
 #include <errlog.h>
 #include <initHooks.h>
 #include <iocInit.h>
@@ -17,6 +19,8 @@
 enum { MOST_WORDS = 64 };
 
 static hwt_tree *_Atomic owned_tree;
+/* How many channels the tree had when hwtreeLoadRecords first ran. */
+static size_t channels_with_records;
 
 static void print_log(void *context, hwt_level level, const char *source, const char *message)
 {
@@ -53,9 +57,21 @@ static void stop_tree(void *unused)
     }
 }
 
-/* Before the IOC closes its links, so that requests under way still complete their records. */
-static void on_shutdown(initHookState state)
+static void watch_for_late_channels(hwt_tree *tree)
 {
+    struct naming naming = {"", .channel_count = channels_with_records};
+    while (!channels_with_records && hwt_tree_channel(tree, naming.channel_count)) {
+        naming.channel_count++;
+    }
+    late_watch(tree, &naming);
+}
+
+static void on_phase(initHookState state)
+{
+    if (state == initHookAtBeginning && atomic_load(&owned_tree)) {
+        watch_for_late_channels(atomic_load(&owned_tree));
+    }
+    /* Before the IOC closes its links, so that requests under way still complete their records. */
     if (state == initHookAtShutdown) {
         stop_tree(NULL);
     }
@@ -102,9 +118,14 @@ static hwt_status load(const char *path, const char *macros, bool simulate, hwt_
     return status;
 }
 
-hwt_status embedded_load(const char *path, const char *macros, bool simulate, hwt_error *error)
+hwt_status embedded_load(const char *path, const char *macros, bool simulate, const char *wait, hwt_error *error)
 {
+    double seconds = 0;
     HWT_TRY(check_is_early(error));
+    if (epicsParseDouble(wait && *wait ? wait : USUAL_WAIT, &seconds, NULL) != 0 ||
+        !(seconds >= 0 && seconds <= 3600)) {
+        return hwt_error_set(error, HWT_BAD_CONFIG, "the wait must be 0 to 3600 seconds, not '%s'", wait);
+    }
     if (atomic_load(&owned_tree)) {
         return hwt_error_set(error, HWT_REFUSED, "an IOC has one tree; join the files with @include");
     }
@@ -117,8 +138,9 @@ hwt_status embedded_load(const char *path, const char *macros, bool simulate, hw
         return status;
     }
     atomic_store(&owned_tree, tree);
-    initHookRegister(on_shutdown);
+    initHookRegister(on_phase);
     epicsAtExit(stop_tree, NULL); /* for an IOC that ends before iocInit */
+    late_wait(tree, seconds);
     return HWT_OK;
 }
 
@@ -154,6 +176,8 @@ hwt_status embedded_load_records(hwt_tree *tree, const char *prefix, const char 
     }
     names_check(&findings, tree, &generation.naming);
     const size_t count = findings.errors ? 0 : records_create(&generation);
+    channels_with_records = channels_with_records ? channels_with_records : generation.naming.channel_count;
+    names_free(&generation.naming);
     errlogFlush();
     return findings.errors
                ? hwt_error_set(error, HWT_BAD_CONFIG, "%zu errors; %zu records were made", findings.errors, count)

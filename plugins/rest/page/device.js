@@ -4,6 +4,7 @@ import { attempt } from "./controls.js";
 import { bridgeOf, counted, culpritOf, descendantsOf, deviceLink, hasFailed, onStates, showState } from "./devices.js";
 import { messagesTab, statisticsTab, traceTab } from "./diagnosis.js";
 import { ask, button, h } from "./dom.js";
+import { watch } from "./live.js";
 import { deviceCards } from "./overview.js";
 import { channelTable } from "./table.js";
 
@@ -150,10 +151,13 @@ export function deviceView(signal, device, tab, filter, server) {
       );
     });
   tabs[1].hidden = tab !== "groups";
-  getInTheEnd(signal, "channels", { match: `${device.name}.*.state`, limit: 1 }).then(
-    (answer) => (tabs[1].hidden = tabs[1].hidden && !answer.total),
-    () => {},
-  );
+  const lookForGroups = () =>
+    tabs[1].hidden && getInTheEnd(signal, "channels", { match: `${device.name}.*.state`, limit: 1 }).then(
+      (answer) => (tabs[1].hidden = tabs[1].hidden && !answer.total),
+      () => {},
+    );
+  lookForGroups();
+  watch(signal, { names: [`${device.name}.sys.channels`], take: lookForGroups, stale: () => {} });
   return [
     h("nav", { class: "path", "aria-label": "Bridges above" }, h("a", { href: "#/" }, "host"), ...path, device.name),
     h(

@@ -102,23 +102,11 @@ function rowFor(channel, prefix) {
 
 /**
  * @param {AbortSignal} signal ends it
- * @param {Channel[]} channels
- * @param {string} prefix
- * @param {() => Promise<{channels: Channel[]}>} fetchAgain
+ * @param {Map<string, ReturnType<typeof rowFor>>} rows
  */
-function liveRows(signal, channels, prefix, fetchAgain) {
-  const rows = new Map(channels.map((channel) => [channel.name, rowFor(channel, prefix)]));
+function liveRows(signal, rows) {
   rows.forEach((row, name) => watch(signal, { names: [name], take: row.take, stale: row.stale }));
   every(signal, 1, () => rows.forEach((row) => row.showDetails()));
-  // A reading that equals the last one makes no event, but does have a new time.
-  every(signal, 1, async () => {
-    for (const channel of (await fetchAgain()).channels) {
-      const row = rows.get(channel.name);
-      if (row) {
-        row.confirm(channel);
-      }
-    }
-  });
   const titles = [["Channel", "name"], ["Value", "value"], ["Alarm", ""], ["Age", "age"], ["New value", ""]];
   const head = h(
     "div",
@@ -131,6 +119,15 @@ function liveRows(signal, channels, prefix, fetchAgain) {
     head,
     ...[...rows.values()].map((row) => row.element),
   );
+}
+
+/**
+ * What the rows are built from. A device that describes itself may change it.
+ * @param {{channels: Channel[], total: number}} answer
+ */
+function outlineOf({ channels, total }) {
+  const rows = channels.map((each) => [each.name, each.unit, each.description, each.labels, each.precision]);
+  return JSON.stringify([total, rows, channels.map((each) => [each.min, each.max])]);
 }
 
 /**
@@ -181,9 +178,26 @@ export function channelTable(signal, query, { prefix = "", filter, empty = "No c
     back.hidden = on.hidden = !isPaged;
     back.disabled = first === 0;
     on.disabled = answer.next === null;
+    /** @type {Channel[]} */
+    const channels = answer.channels;
+    const rows = new Map(channels.map((channel) => [channel.name, rowFor(channel, prefix)]));
+    every(page.signal, 1, async () => {
+      const now = await get("channels", wanted);
+      if (ticket === latest && !signal.aborted && outlineOf(now) !== outlineOf(answer)) {
+        await load(first);
+        return;
+      }
+      // A reading that equals the last one makes no event, but does have a new time.
+      for (const channel of now.channels) {
+        const row = rows.get(channel.name);
+        if (row) {
+          row.confirm(channel);
+        }
+      }
+    });
     body.replaceChildren(
       answer.total
-        ? liveRows(page.signal, answer.channels, prefix, () => get("channels", wanted))
+        ? liveRows(page.signal, rows)
         : h("p", { class: "panel empty" }, answer.failure || (field.value ? "No channel matches." : empty)),
     );
   }

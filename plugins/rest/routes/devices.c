@@ -21,6 +21,19 @@ hwt_channel *channel_of(hwt_tree *tree, const char *owner, const char *suffix)
                : NULL;
 }
 
+bool subscribe_to_growth(hwt_consumer *consumer, hwt_tree *tree, void *context)
+{
+    const hwt_device *device = NULL;
+    for (size_t i = 0; (device = hwt_tree_device(tree, i)) != NULL; i++) {
+        const hwt_device_info *info = hwt_device_describe(device);
+        if (info->describes_itself &&
+            !hwt_subscribe(consumer, channel_of(tree, info->name, "sys.channels"), 1, context)) {
+            return false;
+        }
+    }
+    return true;
+}
+
 unsigned find_device(struct exchange *exchange, hwt_device **device, hwt_error *error)
 {
     const bool suggests = may_read_all(exchange->rights);

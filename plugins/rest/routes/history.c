@@ -24,11 +24,13 @@ struct ring {
 };
 
 struct history {
-    hwt_consumer *consumer;
-    pthread_mutex_t lock; /* guards the points */
+    const struct server *server;
+    hwt_consumer *consumer, *growth;
+    size_t cursor;        /* the first channel of the tree that it has not considered */
+    pthread_mutex_t lock; /* guards the rest, and the points */
     size_t capacity;      /* of each ring */
     size_t count;
-    struct ring rings[]; /* sorted by their channels' addresses */
+    struct ring **rings; /* sorted by their channels' addresses */
 };
 
 struct excerpt {
@@ -41,8 +43,8 @@ static void note(const hwt_event *event)
 {
     struct ring *ring = event->context;
     const hwt_sample *sample = &event->sample;
-    const size_t capacity = ring->history->capacity;
     pthread_mutex_lock(&ring->history->lock);
+    const size_t capacity = ring->history->capacity;
     if (ring->count == ring->room && ring->room < capacity && ring->oldest == 0) {
         const size_t room = 2 * ring->room + 2 < capacity ? 2 * ring->room + 2 : capacity;
         struct point *points = reallocarray(ring->points, room, sizeof *points);
@@ -68,8 +70,8 @@ static bool is_kept(const struct settings *settings, const hwt_channel *channel)
 
 static int by_channel(const void *left, const void *right)
 {
-    const uintptr_t a = (uintptr_t)((const struct ring *)left)->channel;
-    const uintptr_t b = (uintptr_t)((const struct ring *)right)->channel;
+    const uintptr_t a = (uintptr_t)(*(struct ring *const *)left)->channel;
+    const uintptr_t b = (uintptr_t)(*(struct ring *const *)right)->channel;
     return (a > b) - (a < b);
 }
 
@@ -84,46 +86,118 @@ static size_t capacity_for(const struct server *server, size_t count)
     return affordable < wanted ? (size_t)affordable : wanted;
 }
 
+/* Keeps its newest points. */
+static void shrink(struct ring *ring, size_t capacity)
+{
+    struct point *points = capacity ? calloc(capacity, sizeof *points) : NULL;
+    const size_t room = points ? capacity : 0;
+    const size_t count = ring->count < room ? ring->count : room;
+    for (size_t i = 0; i < count; i++) {
+        points[i] = ring->points[(ring->oldest + ring->count - count + i) % ring->room];
+    }
+    free(ring->points);
+    ring->points = points;
+    ring->room = room;
+    ring->count = count;
+    ring->oldest = 0;
+}
+
+/* Needs the lock. */
+static bool add_ring(struct history *history, hwt_channel *channel)
+{
+    struct ring *ring = calloc(1, sizeof *ring);
+    if (ring) {
+        *ring = (struct ring){.history = history, .channel = channel};
+        history->rings[history->count++] = ring;
+    }
+    return ring && hwt_subscribe(history->consumer, channel, QUEUE_DEPTH, ring);
+}
+
+/* The channels that were there before give up some of their memory. */
+static bool take_in_new(struct history *history)
+{
+    const struct server *server = history->server;
+    const size_t first = history->cursor;
+    size_t count = history->count;
+    for (hwt_channel *each = NULL; (each = hwt_tree_channel(server->tree, history->cursor)) != NULL;
+         history->cursor++) {
+        count += is_kept(server->settings, each);
+    }
+    if (count == history->count) {
+        return true;
+    }
+    pthread_mutex_lock(&history->lock);
+    struct ring **rings = (struct ring **)reallocarray((void *)history->rings, count, sizeof *rings);
+    bool good = rings != NULL;
+    history->rings = rings ? rings : history->rings;
+    history->capacity = capacity_for(server, count);
+    for (size_t i = 0; good && i < history->count; i++) {
+        if (rings[i]->room > history->capacity) {
+            shrink(rings[i], history->capacity);
+        }
+    }
+    for (size_t i = first; good && history->capacity && i < history->cursor; i++) {
+        hwt_channel *channel = hwt_tree_channel(server->tree, i);
+        good = !is_kept(server->settings, channel) || add_ring(history, channel);
+    }
+    if (rings) {
+        qsort((void *)rings, history->count, sizeof *rings, by_channel);
+    }
+    pthread_mutex_unlock(&history->lock);
+    return good;
+}
+
+static void note_growth(const hwt_event *event)
+{
+    struct history *history = event->context;
+    if (!take_in_new(history)) {
+        hwt_tree_log(history->server->tree, HWT_LOG_ERROR, "rest", "some new channels have no history: out of memory");
+    }
+}
+
 hwt_status history_start(struct server *server, hwt_error *error)
 {
-    hwt_channel *channel = NULL;
-    size_t count = 0;
-    for (size_t i = 0; server->settings->history.samples && (channel = hwt_tree_channel(server->tree, i)) != NULL;
-         i++) {
-        count += is_kept(server->settings, channel);
-    }
-    const size_t capacity = count ? capacity_for(server, count) : 0;
-    if (capacity == 0) {
+    if (!server->settings->history.samples) {
         return HWT_OK;
     }
-    struct history *history = server->history = calloc(1, sizeof *history + count * sizeof(struct ring));
+    struct history *history = server->history = calloc(1, sizeof *history);
     if (!history) {
         return hwt_error_set(error, HWT_NO_MEMORY, "out of memory");
     }
     pthread_mutex_init(&history->lock, NULL);
-    history->capacity = capacity;
-    for (size_t i = 0; history->count < count && (channel = hwt_tree_channel(server->tree, i)) != NULL; i++) {
-        if (is_kept(server->settings, channel)) {
-            history->rings[history->count++] = (struct ring){.history = history, .channel = channel};
-        }
-    }
-    qsort(history->rings, history->count, sizeof *history->rings, by_channel);
-    bool good = (history->consumer = hwt_consumer_create(server->tree, note)) != NULL;
-    for (struct ring *ring = history->rings; good && ring < history->rings + history->count; ring++) {
-        good = hwt_subscribe(history->consumer, ring->channel, QUEUE_DEPTH, ring) != NULL;
-    }
-    return good ? HWT_OK : hwt_error_set(error, HWT_NO_MEMORY, "out of memory or threads");
+    history->server = server;
+    history->consumer = hwt_consumer_create(server->tree, note);
+    history->growth = hwt_consumer_create(server->tree, note_growth);
+    return history->consumer && history->growth && take_in_new(history) &&
+                   subscribe_to_growth(history->growth, server->tree, history)
+               ? HWT_OK
+               : hwt_error_set(error, HWT_NO_MEMORY, "out of memory or threads");
 }
 
 void history_free(struct history *history)
 {
     if (history) {
+        hwt_consumer_destroy(history->growth);
         hwt_consumer_destroy(history->consumer);
         for (size_t i = 0; i < history->count; i++) {
-            free(history->rings[i].points);
+            free(history->rings[i]->points);
+            free(history->rings[i]);
         }
+        free((void *)history->rings);
         free(history);
     }
+}
+
+static const struct ring *find_ring(struct history *history, hwt_channel *channel)
+{
+    const struct ring *wanted = &(struct ring){.channel = channel};
+    pthread_mutex_lock(&history->lock);
+    struct ring *const *found = history->count ? (struct ring **)bsearch((const void *)&wanted, (void *)history->rings,
+                                                                         history->count, sizeof wanted, by_channel)
+                                               : NULL;
+    const struct ring *ring = found ? *found : NULL;
+    pthread_mutex_unlock(&history->lock);
+    return ring;
 }
 
 static bool add_point(struct exchange *exchange)
@@ -166,21 +240,21 @@ static struct excerpt *take_excerpt(struct exchange *exchange, const struct ring
 enum MHD_Result serve_history(struct exchange *exchange)
 {
     struct history *history = exchange->server->history;
-    struct ring wanted = {0};
+    hwt_channel *channel = NULL;
     hwt_error error;
-    const unsigned refusal = find_channel(exchange, exchange->name, READS, true, &wanted.channel, &error);
+    const unsigned refusal = find_channel(exchange, exchange->name, READS, true, &channel, &error);
     if (refusal) {
         return reply_error(exchange, refusal, &error);
     }
-    const struct ring *ring =
-        history ? bsearch(&wanted, history->rings, history->count, sizeof wanted, by_channel) : NULL;
+    const struct ring *ring = history ? find_ring(history, channel) : NULL;
     if (!ring) {
         return reply_problem(exchange, MHD_HTTP_NOT_FOUND,
                              "%s has no history; the key 'history' picks numbers, bools and enums for one",
-                             hwt_channel_name(wanted.channel));
+                             hwt_channel_name(channel));
     }
     pthread_mutex_lock(&history->lock);
     struct excerpt *excerpt = take_excerpt(exchange, ring);
+    const size_t capacity = history->capacity;
     pthread_mutex_unlock(&history->lock);
     if (!excerpt) {
         return reply_short_of_memory(exchange);
@@ -189,7 +263,7 @@ enum MHD_Result serve_history(struct exchange *exchange)
     put_open(&exchange->out, NULL, '{');
     put_string(&exchange->out, "name", hwt_channel_name(ring->channel));
     put_string(&exchange->out, "unit", hwt_channel_describe(ring->channel)->unit);
-    put_count(&exchange->out, "capacity", history->capacity);
+    put_count(&exchange->out, "capacity", capacity);
     put_open(&exchange->out, "samples", '[');
     exchange->more = add_point;
     return reply_json(exchange);

@@ -47,4 +47,7 @@ enum MHD_Result serve_history(struct exchange *exchange);
 enum MHD_Result serve_events(struct exchange *exchange);
 enum MHD_Result serve_metrics(struct exchange *exchange);
 
+/* Subscribes to each device's news of its channels. False when memory is short. */
+bool subscribe_to_growth(hwt_consumer *consumer, hwt_tree *tree, void *context);
+
 #endif

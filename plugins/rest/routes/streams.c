@@ -37,11 +37,18 @@ struct watch {
     unsigned char sent, depth;
 };
 
+/* Those that began together. */
+struct watches {
+    struct watches *earlier;
+    struct watch items[];
+};
+
 struct stream {
     struct exchange *exchange;
     struct stream *next, **before;
     hwt_consumer *consumer;
-    struct watch *watches;
+    struct watches *watches;
+    size_t cursor; /* the first channel of the tree that it has not considered */
     hwt_time ends;
     bool is_suspended, owes_heartbeat, owes_blank_line, has_had_a_round;
 
@@ -154,6 +161,58 @@ static void end_round(struct stream *stream)
     }
 }
 
+static bool subscribe_to_new(struct stream *stream)
+{
+    /* Roughly what the core needs for a subscription and its queue. */
+    enum { COST = 256 };
+    struct exchange *exchange = stream->exchange;
+    const size_t first = stream->cursor;
+    /* The end is fixed before the names are looked up, as the tree may grow meanwhile. */
+    while (hwt_tree_channel(exchange->server->tree, stream->cursor)) {
+        stream->cursor++;
+    }
+    struct selection selection;
+    size_t count = 0;
+    selection_begin(&selection, exchange);
+    for (selection.cursor = first; selection_next(&selection) && selection.cursor <= stream->cursor;) {
+        count++;
+    }
+    if (count == 0) {
+        return true;
+    }
+    struct watches *watches =
+        exchange_hold(exchange, count * COST) ? calloc(1, sizeof *watches + count * sizeof(struct watch)) : NULL;
+    if (!watches) {
+        return false;
+    }
+    watches->earlier = stream->watches;
+    stream->watches = watches;
+    selection.cursor = first;
+    bool good = true;
+    hwt_channel *channel = NULL;
+    for (struct watch *watch = watches->items; good && count-- > 0 && (channel = selection_next(&selection)) != NULL;
+         watch++) {
+        /* Even at a low rate, a short trip must be seen. */
+        const hwt_type type = hwt_channel_describe(channel)->type;
+        *watch = (struct watch){(unsigned)selection.cursor,
+                                .depth = type == HWT_BOOL || type == HWT_ENUM ? SWITCH_DEPTH : 1};
+        good = hwt_subscribe(stream->consumer, channel, stream->period ? watch->depth : 0, watch) != NULL;
+    }
+    return good;
+}
+
+/* An event with no context tells that the tree may have grown. */
+static bool next_sample(struct stream *stream, hwt_event *event)
+{
+    while (hwt_consumer_next(stream->consumer, event)) {
+        if (event->context) {
+            return true;
+        }
+        stream->exchange->out.failed |= !subscribe_to_new(stream);
+    }
+    return false;
+}
+
 /* A round ends when nothing is waiting, or when a channel comes round again. */
 static bool take_event(struct stream *stream)
 {
@@ -162,7 +221,7 @@ static bool take_event(struct stream *stream)
         return false;
     }
     stream->paused_until = 0;
-    if (!hwt_consumer_next(stream->consumer, &event)) {
+    if (!next_sample(stream, &event)) {
         stream->has_had_a_round = true;
         end_round(stream);
         return false;
@@ -200,7 +259,7 @@ static bool stream_more(struct exchange *exchange)
     } else if (stream->owes_heartbeat) {
         stream->owes_heartbeat = false;
         text_put(text, ":\n\n");
-    } else if (!stream->is_suspended) {
+    } else if (!stream->is_suspended && !text->failed) {
         suspend(stream);
     }
     return true;
@@ -220,28 +279,21 @@ static void end_stream(void *work)
         epoll_ctl(server->epoll, EPOLL_CTL_DEL, hwt_consumer_fd(stream->consumer), NULL);
     }
     hwt_consumer_destroy(stream->consumer);
-    free(stream->watches);
+    while (stream->watches) {
+        struct watches *earlier = stream->watches->earlier;
+        free(stream->watches);
+        stream->watches = earlier;
+    }
 }
 
-static bool subscribe(struct stream *stream, struct selection *selection, size_t count)
+static bool subscribe(struct stream *stream, bool may_grow)
 {
-    /* Roughly what the core needs for a subscription and its queue. */
-    enum { COST = 256 };
-    struct exchange *exchange = stream->exchange;
-    stream->watches = exchange_hold(exchange, count * COST) ? calloc(count, sizeof *stream->watches) : NULL;
-    stream->consumer = stream->watches ? hwt_consumer_create(exchange->server->tree, NULL) : NULL;
-    bool good = stream->consumer && epoll_ctl(exchange->server->epoll, EPOLL_CTL_ADD, hwt_consumer_fd(stream->consumer),
-                                              &(struct epoll_event){EPOLLONESHOT, {.ptr = stream}}) == 0;
-    hwt_channel *channel = NULL;
-    for (struct watch *watch = stream->watches; good && count-- > 0 && (channel = selection_next(selection)) != NULL;
-         watch++) {
-        /* Even at a low rate, a short trip must be seen. */
-        const hwt_type type = hwt_channel_describe(channel)->type;
-        *watch = (struct watch){(unsigned)selection->cursor,
-                                .depth = type == HWT_BOOL || type == HWT_ENUM ? SWITCH_DEPTH : 1};
-        good = hwt_subscribe(stream->consumer, channel, stream->period ? watch->depth : 0, watch) != NULL;
-    }
-    return good;
+    const struct server *server = stream->exchange->server;
+    stream->consumer = hwt_consumer_create(server->tree, NULL);
+    return stream->consumer &&
+           epoll_ctl(server->epoll, EPOLL_CTL_ADD, hwt_consumer_fd(stream->consumer),
+                     &(struct epoll_event){EPOLLONESHOT, {.ptr = stream}}) == 0 &&
+           subscribe_to_new(stream) && (!may_grow || subscribe_to_growth(stream->consumer, server->tree, NULL));
 }
 
 static struct stream *begin_stream(struct exchange *exchange)
@@ -271,12 +323,10 @@ enum MHD_Result serve_events(struct exchange *exchange)
 {
     const unsigned limit = exchange->server->settings->limits.streams;
     struct selection selection;
-    size_t count = 0;
     hwt_error error;
-    for (selection_begin(&selection, exchange); selection_next(&selection);) {
-        count++;
-    }
-    if (count == 0) {
+    selection_begin(&selection, exchange);
+    const bool may_grow = selection_may_grow(&selection);
+    if (!may_grow && !selection_next(&selection)) {
         hwt_error_set(&error, HWT_NOT_FOUND, "no channel matches '%.200s'",
                       selection.has_match ? query_text(exchange, "match") : "*");
         return reply_error(exchange, 0, &error);
@@ -286,8 +336,7 @@ enum MHD_Result serve_events(struct exchange *exchange)
         return reply_error(exchange, 0, &error);
     }
     struct stream *stream = begin_stream(exchange);
-    selection.cursor = 0;
-    if (!stream || !subscribe(stream, &selection, count)) {
+    if (!stream || !subscribe(stream, may_grow)) {
         return reply_short_of_memory(exchange);
     }
     exchange->more = stream_more;

@@ -148,6 +148,7 @@ static enum MHD_Result gather_match(void *context, enum MHD_ValueKind kind, cons
     struct selection *selection = context;
     if (strcmp(key, "match") == 0) {
         selection->has_match = true;
+        selection->may_fit_later |= value && hwt_tree_may_bring(selection->exchange->server->tree, value);
         if (value && strpbrk(value, "*?")) {
             selection->globs[selection->glob_count++] = value;
         } else {
@@ -199,4 +200,12 @@ hwt_channel *selection_next(struct selection *selection)
         }
     }
     return channel;
+}
+
+bool selection_may_grow(const struct selection *selection)
+{
+    const hwt_tree *tree = selection->exchange->server->tree;
+    const struct rights *rights = selection->exchange->rights;
+    return (!selection->has_match || selection->may_fit_later) &&
+           (globs_may_fit_later(rights->read, tree) || globs_may_fit_later(rights->write, tree));
 }

@@ -20,6 +20,7 @@ struct selection {
     const char *globs[MAX_GLOBS];
     const hwt_channel *named[MAX_GLOBS]; /* by a match with no wildcard; sorted */
     size_t glob_count, named_count;
+    bool may_fit_later; /* a `match` */
     const char *search, *role;
     size_t cursor; /* the tree's next channel */
 };
@@ -27,5 +28,7 @@ struct selection {
 void selection_begin(struct selection *selection, const struct exchange *exchange);
 /* In the tree's order. NULL after the last. */
 hwt_channel *selection_next(struct selection *selection);
+/* Whether channels that devices bring later might be among them. */
+bool selection_may_grow(const struct selection *selection);
 
 #endif

@@ -104,7 +104,7 @@ hwt_status tokens_find_fault(const struct tokens *tokens, const char *path, hwt_
         const hwt_list globs = i % 2 ? token->rights.write : token->rights.read;
         for (size_t g = 0; g < globs.count; g++) {
             const char *glob = ((const char *const *)globs.items)[g];
-            if (!any_channel_matches(tree, glob)) {
+            if (!glob_may_fit(tree, glob)) {
                 return hwt_error_set(error, HWT_NOT_FOUND, "%s:%u: no channel matches '%s'", path, token->line_number,
                                      glob);
             }
@@ -157,12 +157,22 @@ bool globs_match(hwt_list globs, const hwt_channel *channel)
     return false;
 }
 
-bool any_channel_matches(hwt_tree *tree, const char *glob)
+bool glob_may_fit(hwt_tree *tree, const char *glob)
 {
     const hwt_channel *channel = NULL;
     for (size_t i = 0; (channel = hwt_tree_channel(tree, i)) != NULL && !hwt_channel_matches(channel, glob); i++) {
     }
-    return channel != NULL;
+    return channel || hwt_tree_may_bring(tree, glob);
+}
+
+bool globs_may_fit_later(hwt_list globs, const hwt_tree *tree)
+{
+    for (size_t i = 0; i < globs.count; i++) {
+        if (hwt_tree_may_bring(tree, ((const char *const *)globs.items)[i])) {
+            return true;
+        }
+    }
+    return false;
 }
 
 bool may_read(const struct rights *rights, const hwt_channel *channel)

@@ -36,7 +36,10 @@ const struct rights *tokens_match(const struct tokens *tokens, const char *secre
 
 void rights_of_strangers(struct rights *rights, const struct settings *settings, bool on_loopback);
 bool globs_match(hwt_list globs, const hwt_channel *channel);
-bool any_channel_matches(hwt_tree *tree, const char *glob);
+/* Whether a device that describes itself might bring a channel that fits one. */
+bool globs_may_fit_later(hwt_list globs, const hwt_tree *tree);
+/* Whether it fits a channel, now or perhaps later. */
+bool glob_may_fit(hwt_tree *tree, const char *glob);
 bool may_read(const struct rights *rights, const hwt_channel *channel);
 bool may_read_all(const struct rights *rights);
 /* Some channel of it, or of a device on it. */
