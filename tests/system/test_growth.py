@@ -7,7 +7,7 @@ import pytest
 from browser import row, type_value
 from epics_support import TEST_PLUGINS, record
 from playwright.sync_api import expect
-from support import HWTREE, Server, hwtree, wait_for
+from support import HWTREE, PATIENCE, Server, hwtree, wait_for
 
 LEVEL = "level output unit=V max=5"
 TOO_LONG = "vacuum.delta_monitor.pressure_drift.of_the_last_hour.enabled"
@@ -15,11 +15,15 @@ ADMIN, NARROW = "a" * 32, "n" * 32
 
 
 def board(keys=""):
-    return f'{{ name = "b"; driver = "growing"; retry = 0.05; {keys} }}'
+    return f'{{ name = "b"; driver = "growing"; has = "has"; retry = 0.05; {keys} }}'
 
 
 def config(keys="", adapters=""):
     return f"{TEST_PLUGINS} devices = ({board(keys)});" + (f"adapters = ({{ {adapters} }});" if adapters else "")
+
+
+def history(server, name="b.level"):
+    return server.request("GET", f"/api/v1/channels/{name}/history")[1]
 
 
 @pytest.fixture
@@ -182,31 +186,26 @@ def test_listing_metrics_and_history_take_in_late_channels(running, has):
     has(seen_by=server)
     assert b"hwtree_channel_value{" not in server.raw("GET", "/metrics")[2]
     assert server.try_put("b.level", 2)[0] >= 400
-    history = lambda: server.request("GET", "/api/v1/history/b.level")[1].get("samples", [])  # noqa: E731
-    wait_for(lambda: [sample["status"] for sample in history()][-1:] == ["not_found"], "the history")
+    wait_for(lambda: [sample["status"] for sample in history(server).get("samples", [])][-1:] == ["not_found"])
 
 
 def test_late_histories_share_the_memory(running, has):
     server = running(LEVEL, rest='history = { match = [ "b.lev*" ]; memory = 240; };')
-
-    def history(name):
-        return server.request("GET", f"/api/v1/history/{name}")[1]
-
-    wait_for(lambda: "samples" in history("b.level"))
+    wait_for(lambda: "samples" in history(server))
     for tenths in range(12):
         server.put("b.level", tenths / 10)
-    wait_for(lambda: history("b.level")["samples"][-1]["value"] == 1.1)
-    assert len(history("b.level")["samples"]) == 10
+    wait_for(lambda: history(server)["samples"][-1]["value"] == 1.1)
+    assert len(history(server)["samples"]) == 10
     has(LEVEL, "level2 input", seen_by=server)
-    wait_for(lambda: history("b.level2").get("capacity") == 5)
-    assert [sample["value"] for sample in history("b.level")["samples"]] == [0.7, 0.8, 0.9, 1, 1.1]
+    wait_for(lambda: history(server, "b.level2").get("capacity") == 5)
+    assert [sample["value"] for sample in history(server)["samples"]] == [0.7, 0.8, 0.9, 1, 1.1]
 
 
 @pytest.mark.parametrize("match", ["b.lev*", "b.level"])
 @pytest.mark.parametrize("parameters", [{}, {"rate": 20}])
 def test_an_open_stream_takes_in_late_channels(running, has, match, parameters):
     server = running()
-    events = server.events("b.state", match, **parameters)
+    events = server.events("b.state", match, duration=PATIENCE, **parameters)
     assert next(events)["name"] == "b.state"
     has("other input", LEVEL, seen_by=server)
     assert next(event for event in events if event["severity"] == "ok")["name"] == "b.level"
@@ -226,7 +225,7 @@ def test_a_token_has_its_rights_to_late_channels_and_no_more(running, has, tmp_p
     (tmp_path / "tokens").chmod(0o600)
     server = running(rest='tokens = "tokens"; anonymous = [ "b.state", "b.level" ];')
     assert "no channel matches" not in server.log
-    events = server.events("*")
+    events = server.events("*", duration=PATIENCE)
     next(event for event in events if event["value"] == "on")
     has("secret output", LEVEL, seen_by=server, token=ADMIN)
     assert next(events)["name"] == "b.level"
