@@ -115,14 +115,15 @@ hwt_status hwt_set_state(hwt_io *io, int group, unsigned index, hwt_state state,
     pthread_mutex_lock(&device->tree->state_lock);
     const hwt_state from = machine_state(machine);
     const bool finishes = machine->parent && from == HWT_STATE_PROCESSING && state == HWT_STATE_ON;
+    const bool is_allowed = machine->follows_hardware ? state <= HWT_STATE_PROCESSING
+                                                      : (is_bad_state(state) || finishes) &&
+                                                            (from == state || machine_transition(machine, from, state));
     hwt_status status = HWT_OK;
     if (!io->visit && io_cancelled(io)) {
         status = HWT_CANCELLED;
     } else if (machine->is_gone) {
         status = hwt_fail(io, HWT_NOT_FOUND, "the device does not have the group %s now", machine->name);
-    } else if (machine->follows_hardware && state <= HWT_STATE_PROCESSING) {
-        groups_set(machine, state, reason);
-    } else if (!(is_bad_state(state) || finishes) || (from != state && !machine_transition(machine, from, state))) {
+    } else if (!is_allowed) {
         status = hwt_fail(io, HWT_REFUSED, "a driver cannot take %s from %s to %s", machine->name, hwt_state_name(from),
                           hwt_state_name(state));
     } else if (machine->parent) {

@@ -79,7 +79,8 @@ static struct database database_of(hwt_tree *tree, const struct settings *settin
 {
     return (struct database){
         .generation = {.tree = tree,
-                       .naming = {settings->prefix, settings->include, settings->exclude, settings->suffixes},
+                       .naming = {settings->prefix, settings->include, settings->exclude,
+                                  .suffixes = settings->suffixes},
                        .extras = settings->records,
                        .findings = findings},
         .site_files = settings->databases,
