@@ -326,7 +326,7 @@ hwt_status hwt_write_through(hwt_io *io, unsigned row, unsigned index, hwt_value
     hwt_channel *channel = driver_channel(io, row, index);
     const hwt_channel *outer = io->channel;
     const unsigned step = io->step;
-    struct write write = {0};
+    struct write write = {.asked_of = channel, .channel = channel};
     hwt_error error = {HWT_REFUSED, "there is no such other channel"};
     if (!channel || channel == outer ||
         write_prepare(&write, channel, value_scaled(channel, value), 0, &error) != HWT_OK ||
