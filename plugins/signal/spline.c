@@ -60,10 +60,14 @@ static void pass(struct course *course, double value)
 /* Between the roots of its derivative, a cubic goes one way. */
 static void pass_turns(struct course *course, const double *segment, struct span over)
 {
-    const double root = sqrt(segment[C] * segment[C] - 3 * segment[D] * segment[B]);
-    const double q = -(segment[C] + copysign(root, segment[C]));
-    const double one = segment[START] + q / (3 * segment[D]);
-    const double other = segment[START] + segment[B] / q;
+    /* Scaled to about 1, as the squares of huge coefficients would overflow and hide a turn. */
+    const double size = fmax(fabs(segment[B]), fmax(fabs(segment[C]), fabs(segment[D])));
+    const double b = segment[B] / size;
+    const double c = segment[C] / size;
+    const double d = segment[D] / size;
+    const double q = -(c + copysign(sqrt(c * c - 3 * d * b), c));
+    const double one = segment[START] + q / (3 * d);
+    const double other = segment[START] + b / q;
     const double turns[] = {fmin(one, other), fmax(one, other)};
     for (size_t i = 0; i < HWT_COUNT(turns); i++) {
         if (turns[i] > over.low && turns[i] < over.high) {
