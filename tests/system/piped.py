@@ -1,5 +1,7 @@
 """A device whose lines run on samples that the test hands over; see tests/unit/plugins/piped.c."""
 
+import re
+
 import numpy as np
 from epics_support import TEST_PLUGINS
 
@@ -11,8 +13,10 @@ def nanoseconds(text):
 
 
 class Piped:
-    def __init__(self, serve, keys=""):
-        self.server = serve(f'{TEST_PLUGINS} devices = ( {{ name = "p"; driver = "piped"; poll = 0; {keys} }} );')
+    def __init__(self, serve, keys="", timeout=3600):
+        """The long timeout keeps a slow test from passing for a stalled stream."""
+        device = f'name = "p"; driver = "piped"; poll = 0; timeout = {timeout}; {keys}'
+        self.server = serve(f"{TEST_PLUGINS} devices = ( {{ {device} }} );")
         self.server.wait_until_on()
         self.epoch = int(self.get("epoch")["value"])
 
@@ -55,6 +59,10 @@ class Piped:
             self.put("pull", count)
             samples += self.get("pulled")["value"]
         return np.array(samples)
+
+    def calls(self):
+        """What the driver was told to do."""
+        return re.findall(r"<(.*)>", self.server.log)
 
     def stamp(self, name):
         """In nanoseconds after the first sample."""

@@ -1,7 +1,5 @@
 """Outputs, against NumPy and SciPy. A code is a millivolt."""
 
-import re
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -11,10 +9,6 @@ from scipy import interpolate, signal
 AO = "ao.ch0"
 TIME = np.arange(2000) / 1000
 LIMITED = f'channels = ( {{ name = "{AO}.value"; min = -1; max = 5; safe = 0; }} );'
-
-
-def calls(piped):
-    return re.findall(r"<(.*)>", piped.server.log)
 
 
 def tuples(spline):
@@ -87,7 +81,7 @@ def test_a_conversion_is_inverted(piped):
     volts_to_amperes = interpolate.PchipInterpolator([-30, 0, 10, 30], [500, 0, -40, -900])
     piped.put(f"{AO}.conversion", tuples(volts_to_amperes))
     assert piped.put(f"{AO}.value", -40)["value"] == pytest.approx(-40)
-    assert calls(piped)[-1] == "write 10000"
+    assert piped.calls()[-1] == "write 10000"
     assert "reaches from -900 to 500" in piped.refusal(f"{AO}.value", 501)
     piped.start(AO, buffer=[123, -456])
     assert_allclose(volts_to_amperes(piped.pull(2) / 1000), [123, -456], atol=0.05)
@@ -101,7 +95,7 @@ def test_the_limits_of_the_value_hold_for_every_signal(serve):
     assert "lower limit is -1" in piped.start_refusal(AO, signal_type="sine", signal_amplitude=2)
     assert "upper limit is 5" in piped.start_refusal(AO, signal_type="waveform", buffer=[0, 5.5])
     assert "6 is out of range" in piped.start_refusal(AO, signal_type="spline", spline=[0, 0, 24, -24, 0])
-    assert not any(call.startswith("start") for call in calls(piped))
+    assert not any(call.startswith("start") for call in piped.calls())
     piped.start(AO, signal_type="sine", signal_offset=2)
     assert "out of range" in piped.refusal(f"{AO}.signal_amplitude", 3.5)
     assert "out of range" in piped.refusal(f"{AO}.signal_type", "waveform")
@@ -114,10 +108,10 @@ def test_a_value_or_a_safe_value_ends_the_signal(serve):
     piped = Piped(serve, LIMITED)
     piped.start(AO, buffer=[1, 2])
     piped.put(f"{AO}.value", 3)
-    assert (calls(piped)[-2:], piped.get(f"{AO}.state")["value"]) == (["stop 2", "write 3000"], "on")
+    assert (piped.calls()[-2:], piped.get(f"{AO}.state")["value"]) == (["stop 2", "write 3000"], "on")
     piped.start(AO)
     piped.send("", "OFF")
-    assert calls(piped)[-3:] == ["start 2", "stop 2", "write 0"]
+    assert piped.calls()[-3:] == ["start 2", "stop 2", "write 0"]
 
 
 def test_an_output_starts_only_when_asked_and_neither_off_nor_reset_ends_it(serve):
@@ -125,17 +119,17 @@ def test_an_output_starts_only_when_asked_and_neither_off_nor_reset_ends_it(serv
         serve,
         f'groups = ( {{ name = "{AO}"; enabled = true; }} ); init = ( {{ channel = "{AO}.buffer"; value = (1.0); }} );',
     )
-    assert (piped.get(f"{AO}.state")["value"], calls(piped)) == ("on", [])
+    assert (piped.get(f"{AO}.state")["value"], piped.calls()) == ("on", [])
     piped.send("ao", "START")
     for target in (AO, "ao"):
         for message in ("OFF", "RESET"):
             assert "send it STOP first" in piped.server.send(f"p.{target}", message)[1]["detail"]
     assert "send it STOP first" in piped.server.send("p", "RESET")[1]["detail"]
-    before = calls(piped)
+    before = piped.calls()
     piped.send("", "OFF")
     piped.send("", "ON")
     piped.server.wait_for_value(f"p.{AO}.state", "on")
-    assert calls(piped) == before
+    assert piped.calls() == before
 
 
 def test_the_configs_init_may_start_an_output(serve):
@@ -149,15 +143,15 @@ def test_hardware_makes_the_signals_that_it_can_and_software_the_others(piped):
     synth = "synth.ch0"
     piped.set(synth, signal_type="sine", signal_amplitude=2)
     piped.put(f"{synth}.trigger", piped.time_text(5))
-    assert calls(piped)[:2] == ["set 18 to 2", "set 19 to 2"]
+    assert piped.calls()[:2] == ["set 18 to 2", "set 19 to 2"]
     assert int(piped.get("started_at")["value"]) == piped.epoch + 5
-    before = calls(piped)
+    before = piped.calls()
     piped.send("", "RESET")
     piped.server.wait_for_value(f"p.{synth}.state", "processing")
-    assert calls(piped) == before
+    assert piped.calls() == before
     piped.send(synth, "STOP")
     piped.start(synth, signal_type="pulse", signal_frequency=250)
-    assert "set 18 to 0" in calls(piped)
+    assert "set 18 to 0" in piped.calls()
     assert_array_equal(piped.pull(4), [2000, 2000, -2000, -2000])
 
 

@@ -5,13 +5,13 @@
 #include <time.h>
 
 enum { AI, DI, AO, DO, SYNTH, CAMERA, CROPPER, SLOW, GROUPS };
-enum { FEED, PULL, PULLED, EPOCH, GAP, MARK, LEVEL, STARTED_AT };
+enum { FEED, PULL, PULLED, EPOCH, GAP, MARK, LEVEL, STARTED_AT, PAUSE, FAILS };
 enum { LENGTH = 4096, BLOCK = 200000, MILLISECOND = 1000000 };
 
 struct hardware {
     hwt_time epoch;
     int64_t position;
-    bool has_gap, synth_runs;
+    bool has_gap, synth_runs, start_fails;
     double outputs[GROUPS];
     double parameters[GROUPS][HWT_LINE_TRIGGER];
     union {
@@ -73,6 +73,25 @@ static hwt_status skip(hwt_io *io, hwt_value *value)
     return HWT_OK;
 }
 
+/* A clock that stands still loses nothing, so the hardware has no gap to report. */
+static hwt_status stand_still(hwt_io *io, hwt_value *value)
+{
+    ((struct hardware *)hwt_io_lasting(io))->position += (int64_t)value->u;
+    return HWT_OK;
+}
+
+static hwt_status move_epoch(hwt_io *io, hwt_value *value)
+{
+    ((struct hardware *)hwt_io_lasting(io))->epoch = value->i;
+    return HWT_OK;
+}
+
+static hwt_status spoil_start(hwt_io *io, hwt_value *value)
+{
+    ((struct hardware *)hwt_io_lasting(io))->start_fails = value->b;
+    return HWT_OK;
+}
+
 /* Publishes `level` as the number's sign says, at its size in nanoseconds after the epoch. */
 static hwt_status mark(hwt_io *io, hwt_value *value)
 {
@@ -85,11 +104,13 @@ static const hwt_channel_def channels[] = {
     [FEED] = {"feed", .type = HWT_ARRAY, .element = HWT_INT16, .length = BLOCK, .write = feed},
     [PULL] = {"pull", .type = HWT_UINT, .max = BLOCK, .write = pull},
     [PULLED] = {"pulled", .type = HWT_ARRAY, .element = HWT_INT16, .length = BLOCK},
-    [EPOCH] = {"epoch", .type = HWT_INT},
-    [GAP] = {"gap", .type = HWT_UINT, .write = skip},
-    [MARK] = {"mark", .type = HWT_INT, .write = mark},
+    [EPOCH] = {"epoch", .type = HWT_INT, .min = 1, .max = 4e18, .write = move_epoch},
+    [GAP] = {"gap", .type = HWT_UINT, .max = 1e7, .write = skip},
+    [MARK] = {"mark", .type = HWT_INT, .min = -1e15, .max = 1e15, .write = mark},
     [LEVEL] = {"level", .type = HWT_BOOL},
     [STARTED_AT] = {"started_at", .type = HWT_INT},
+    [PAUSE] = {"pause", .type = HWT_UINT, .max = 1e7, .write = stand_still},
+    [FAILS] = {"start_fails", .type = HWT_BOOL, .write = spoil_start},
 };
 
 static hwt_status get(hwt_io *io, hwt_line line, hwt_parameter which, double *value)
@@ -123,7 +144,7 @@ static hwt_status start(hwt_io *io, hwt_line line, hwt_time at)
     ((struct hardware *)hwt_io_lasting(io))->synth_runs |= line.group == SYNTH;
     hwt_publish(io, STARTED_AT, 0, hwt_int(at));
     hwt_log(io, HWT_LOG_INFO, "<start %u>", line.group);
-    return HWT_OK;
+    return ((struct hardware *)hwt_io_lasting(io))->start_fails ? HWT_BAD_REPLY : HWT_OK;
 }
 
 static hwt_status stop(hwt_io *io, hwt_line line)
