@@ -16,8 +16,8 @@ struct moment {
 };
 
 struct condition {
-    hwt_channel *channel; /* NULL for none */
-    hwt_channel *rate;    /* of a line's buffer */
+    hwt_channel *channel;    /* NULL for none */
+    hwt_channel *rate, *lag; /* of a line's buffer */
     enum { EACH_SAMPLE, RISING, FALLING, ABOVE, BELOW } kind;
     double level;
 };
@@ -27,7 +27,10 @@ struct trigger {
     hwt_consumer *consumer;
     bool has_seen_first;
     bool is_known, holds; /* of the channel's last sample */
-    hwt_time armed;       /* earlier triggers are ignored */
+    bool is_away;         /* it has failed, and not been valid since */
+    hwt_time next_block;  /* when a buffer that follows the last with no gap begins */
+    hwt_time armed;       /* what the channel did earlier is ignored */
+    hwt_time free_from;   /* and so is a trigger that would start the line before this */
     hwt_time delay;
     hwt_time waiting[WAITING_TRIGGERS];
     size_t count;
@@ -51,6 +54,7 @@ bool trigger_peek(const struct trigger *trigger, hwt_time *when);
 void trigger_drop_first(struct trigger *trigger);
 /* Those that came while the line was busy are void. */
 void trigger_ignore_before(struct trigger *trigger, hwt_time time);
+bool trigger_is_level(const struct trigger *trigger);
 /* Whether the next buffer or cycle follows the last with no trigger of its own. */
 bool trigger_runs_on(const struct trigger *trigger);
 /* Counts a buffer or a cycle. True if it was the last. */

@@ -105,18 +105,29 @@ hwt_time moment_time(struct moment moment, hwt_time delay)
     return moment.time + delay > 0 ? wall_time() + moment.time + delay : AT_ONCE;
 }
 
+/* The float channel `sibling` of the line whose buffer this is; NULL if it is no such thing. */
+static hwt_channel *beside_buffer(const hwt_io *io, const char *buffer, const char *sibling)
+{
+    char name[TRIGGER_TEXT_LENGTH + 16];
+    const char *dot = strrchr(buffer, '.');
+    if (!dot || strcmp(dot, ".buffer") != 0) {
+        return NULL;
+    }
+    snprintf(name, sizeof name, "%.*s.%s", (int)(dot - buffer), buffer, sibling);
+    hwt_channel *channel = hwt_channel_find(io->origin->tree, name, NULL);
+    return channel && hwt_channel_describe(channel)->type == HWT_FLOAT ? channel : NULL;
+}
+
 static hwt_status check_source(hwt_io *io, struct condition *condition, bool has_level)
 {
     const hwt_type type = hwt_channel_describe(condition->channel)->type;
     const char *name = hwt_channel_name(condition->channel);
-    char rate_name[TRIGGER_TEXT_LENGTH + 8];
     if (condition->kind == EACH_SAMPLE) {
         return HWT_OK;
     }
-    snprintf(rate_name, sizeof rate_name, "%s_rate", name);
-    condition->rate = type == HWT_ARRAY ? hwt_channel_find(io->origin->tree, rate_name, NULL) : NULL;
-    if (type == HWT_STRING ||
-        (type == HWT_ARRAY && !(condition->rate && hwt_channel_describe(condition->rate)->type == HWT_FLOAT))) {
+    condition->rate = type == HWT_ARRAY ? beside_buffer(io, name, "buffer_rate") : NULL;
+    condition->lag = type == HWT_ARRAY ? beside_buffer(io, name, "trigger_lag") : NULL;
+    if (type == HWT_STRING || (type == HWT_ARRAY && !(condition->rate && condition->lag))) {
         return hwt_fail(io, HWT_OUT_OF_RANGE, "%s has no level; that takes a number, a bool, or an input's buffer",
                         name);
     }
@@ -140,8 +151,8 @@ hwt_status condition_parse(hwt_io *io, const char *text, struct condition *condi
         return hwt_fail(io, HWT_OUT_OF_RANGE,
                         "write NAME, or NAME and one of rising, falling, above, below and a level");
     }
-    *condition =
-        (struct condition){hwt_channel_find(io->origin->tree, words[0], &error), NULL, RISING + kind, (double)level};
+    *condition = (struct condition){hwt_channel_find(io->origin->tree, words[0], &error), .kind = RISING + kind,
+                                    .level = (double)level};
     return condition->channel ? check_source(io, condition, count == 3)
                               : hwt_fail(io, HWT_OUT_OF_RANGE, "%s", error.message);
 }
