@@ -16,6 +16,7 @@ void filter_apply(struct numbers filter, double *state, double *values, size_t c
 struct spectrum *spectrum_create(const struct spectrum_plan *plan);
 void spectrum_destroy(struct spectrum *spectrum);
 void spectrum_restart(struct spectrum *spectrum);
+void spectrum_forget(struct spectrum *spectrum);
 size_t spectrum_feed(struct spectrum *spectrum, const float *samples, size_t count, const double **amplitudes);
 
 void wave_fill(const struct wave *wave, uint64_t phase, uint64_t step, double *values, size_t count);

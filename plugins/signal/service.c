@@ -11,6 +11,7 @@ static const struct signal_ops ops = {
     .spectrum_create = spectrum_create,
     .spectrum_destroy = spectrum_destroy,
     .spectrum_restart = spectrum_restart,
+    .spectrum_forget = spectrum_forget,
     .spectrum_feed = spectrum_feed,
     .wave_fill = wave_fill,
     .frame_convert = frame_convert,

@@ -101,6 +101,11 @@ void spectrum_restart(struct spectrum *spectrum)
     spectrum->filled = 0;
 }
 
+void spectrum_forget(struct spectrum *spectrum)
+{
+    spectrum->has_result = false;
+}
+
 static void transform(struct spectrum *spectrum)
 {
     for (size_t i = 0; i < spectrum->size; i++) {

@@ -61,6 +61,8 @@ struct signal_ops {
     void (*spectrum_destroy)(struct spectrum *spectrum);
     /* Drops the unfinished frame, and keeps what the smoothing remembers. */
     void (*spectrum_restart)(struct spectrum *spectrum);
+    /* The next spectrum owes nothing to those before. */
+    void (*spectrum_forget)(struct spectrum *spectrum);
     /* Takes samples up to the end of a frame, and says how many. `amplitudes` is then its size / 2 + 1 results, valid
      * until the next call; otherwise NULL. */
     size_t (*spectrum_feed)(struct spectrum *spectrum, const float *samples, size_t count, const double **amplitudes);

@@ -18,9 +18,11 @@ static hwt_status pass(hwt_io *io, hwt_line id, const hwt_block *block, unsigned
     if (!trigger_listen(&line->trigger)) {
         line_count_loss(io, line, "a trigger may have been missed");
     }
+    hwt_block judged = *block;
+    judged.lost |= line_is(line, INPUTS) && block->count && stall_note_block(line, block);
     const hwt_status status = (line_is(line, OUTPUTS)  ? output_fill
                                : line_is(line, CAMERA) ? image_deliver
-                                                       : input_deliver)(io, line, block);
+                                                       : input_deliver)(io, line, &judged);
     hwt_stamp(io, drivers_stamp);
     if (status == HWT_NO_MEMORY || status == HWT_BAD_REPLY) {
         hwt_set_state(io, line->lines->line_row, id.number, HWT_STATE_ERROR, "%s", hwt_io_cause(io, status));

@@ -46,6 +46,10 @@ static void publish_spectrum(hwt_io *io, struct line *line, const double *amplit
     const struct input *input = &line->input;
     const size_t size = (size_t)line_setting(line, LINE_FFT_SIZE);
     hwt_array *block = array_take(line_channel(line, LINE_FFT)->pool);
+    /* The smoothing must not carry a clipped frame into a spectrum that has no alarm. */
+    if (input->clean_samples < size) {
+        signal_of(line)->spectrum_forget(input->spectrum);
+    }
     hwt_stamp(io, input_time_of(input, last_sample - (int64_t)(size - 1) * factor));
     if (!block) {
         statistics_count(io->device, COUNT_DROPPED);

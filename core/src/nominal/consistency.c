@@ -1,4 +1,5 @@
 /* Which settings go together, and which may change while a line runs. */
+#include "life/kept.h"
 #include "nominal/line.h"
 
 static hwt_status refuse_if(hwt_io *io, const char *problem)
@@ -28,13 +29,46 @@ static hwt_status check_output_conversion(hwt_io *io, const struct line *line)
                           span.low, span.high);
 }
 
+static bool has_limits(const struct line *line)
+{
+    const hwt_channel_info *info = hwt_channel_describe(line_channel(line, LINE_VALUE));
+    return info->min > info->span_min || info->max < info->span_max;
+}
+
+static const struct write *safe_write_of(const struct line *line)
+{
+    const struct list *writes = &line->lines->nominal->device->safe_values;
+    for (size_t i = 0; i < writes->count; i++) {
+        const struct write *write = writes->items[i];
+        if (write->channel == line_channel(line, LINE_VALUE)) {
+            return write;
+        }
+    }
+    return NULL;
+}
+
+/* Limits, safe value and restored value are in converted units, so another conversion would make them other levels. */
+static hwt_status check_who_converts(hwt_io *io, const struct line *line)
+{
+    const struct kept *kept = line_channel(line, LINE_VALUE)->kept;
+    return atomic_load(&io->origin->serving) && (has_limits(line) || safe_write_of(line) || (kept && kept->restores))
+               ? hwt_fail(io, HWT_REFUSED,
+                          "the config gives the value limits, 'safe' or 'restore', so only its init may convert it")
+               : HWT_OK;
+}
+
 /* Gain and offset move an output, so its limits hold for them too. */
 static hwt_status check_moved_output(hwt_io *io, const struct line *line)
 {
-    const hwt_channel_info *info = hwt_channel_describe(line_channel(line, LINE_VALUE));
+    const struct write *safe = safe_write_of(line);
     double raw = line->output.held;
+    /* The steps of `init` may pass through settings that do not last. */
+    if (safe && atomic_load(&io->origin->serving) &&
+        level_check(io, line, (struct span){safe->value.f, safe->value.f}) != HWT_OK) {
+        return hwt_fail(io, HWT_OUT_OF_RANGE, "the output could no longer reach its safe value");
+    }
     if (!line->lines->def.read && channel_severity(line_channel(line, LINE_VALUE)) == HWT_INVALID) {
-        return info->min > info->span_min || info->max < info->span_max
+        return has_limits(line) || !hwt_channel_describe(line_channel(line, LINE_VALUE))->writable
                    ? hwt_fail(io, HWT_REFUSED, "the output is not known, and might pass its limits; write it first")
                    : HWT_OK;
     }
@@ -75,6 +109,7 @@ hwt_status settings_check(hwt_io *io, const struct line *line, unsigned changed)
         return hwt_fail(io, HWT_REFUSED, "this cannot change while %s is processing; send it STOP first",
                         line_machine(line)->name);
     }
+    HWT_TRY(line_is(line, AO) && changed == LINE_CONVERSION ? check_who_converts(io, line) : HWT_OK);
     HWT_TRY(check_alone(io, line, changed));
     if (moves_output || (line_is(line, AO) && changed == LINE_CONVERSION)) {
         HWT_TRY(check_output_conversion(io, line));

@@ -124,6 +124,10 @@ static void give_functions(const struct line_row *row, hwt_channel_def *channel)
     const hwt_lines_def *def = &row->lines->def;
     const unsigned which = row->info->which;
     const bool is_polled = row->info->use == READING && row->support != HWT_ABSENT;
+    /* Restored in the order last written, these would take an output through levels that it never had. */
+    if (which == HWT_LINE_DIRECTION || (is_kind(def, AO) && (which == HWT_LINE_GAIN || which == HWT_LINE_OFFSET))) {
+        channel->flags |= HWT_NO_RESTORE;
+    }
     if (which == LINE_VALUE) {
         channel->read = def->read ? level_read : NULL;
         channel->write = is_kind(def, OUTPUTS) ? level_write : NULL;

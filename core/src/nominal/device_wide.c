@@ -39,6 +39,10 @@ hwt_status emulation_write(hwt_io *io, hwt_value *value)
         if (line->is_running) {
             return hwt_fail(io, HWT_REFUSED, "%s is processing; send it STOP first", line_machine(line)->name);
         }
+        if (line_numbers(line, LINE_CONVERSION).count) {
+            return hwt_fail(io, HWT_REFUSED, "%s has a conversion, without which its values would change their unit",
+                            line_machine(line)->name);
+        }
     }
     nominal->emulates = value->b;
     for (size_t i = 0; i < nominal->lines.count; i++) {

@@ -64,6 +64,9 @@ static hwt_status write_part(hwt_io *io, hwt_value *value)
     struct schedule *schedule = io->device->nominal->schedule;
     if (row->part == EVENT_ENABLED) {
         HWT_TRY((value->b ? schedule_enable : schedule_disable)(io, schedule, event));
+    } else if (event->values[EVENT_ENABLED] && !atomic_load(&io->origin->serving)) {
+        /* To refuse `init` would keep the device from opening, and so anyone from disabling the event. */
+        hwt_log(io, HWT_LOG_WARNING, "%s is left as it is, as the board still holds the event", io->channel->name);
     } else if (event->values[EVENT_ENABLED]) {
         return hwt_fail(io, HWT_REFUSED, "the event is enabled; disable it first");
     } else if (row->part == EVENT_LEVEL) {

@@ -79,7 +79,7 @@ hwt_status hardware_set(hwt_io *io, struct line *line, unsigned which, double va
     const bool is_known = status == HWT_OK || status == HWT_REFUSED || status == HWT_OUT_OF_RANGE;
     for (struct line *other = lines->items; is_known && other < lines->items + lines->def.count; other++) {
         if (must_pause(other, line, which)) {
-            input_forget_samples(other);
+            input_forget_samples(io, other);
             const hwt_status restarted = lines->def.start(io, other->id, AT_ONCE);
             status = restarted == HWT_OK ? status : hwt_fail(io, HWT_DEVICE_ERROR, "%s", hwt_io_cause(io, restarted));
         }

@@ -92,6 +92,9 @@ static void leave(hwt_io *io, hwt_state from, hwt_state to)
         (changes_use || from == HWT_STATE_PROCESSING)) {
         level_show(io, line);
     }
+    if (line && atomic_load(&io->origin->serving) && (to == HWT_STATE_OFF || is_bad_state(to))) {
+        line_void_results(io, line, HWT_BAD_STATE, to == HWT_STATE_OFF ? "the line went off" : "the line failed");
+    }
     if (own->leave) {
         own->leave(io, from, to);
     }
@@ -132,10 +135,24 @@ static void release_all(void *context)
     }
 }
 
+/* A step that is refused keeps the device from opening, and then nobody could undo the setting that is in its way. */
+static void prepare_for_init(struct nominal *nominal)
+{
+    hwt_device *device = nominal->device;
+    pthread_mutex_lock(&device->tree->state_lock);
+    const bool is_due = device->lifecycle.power_cuts != device->lifecycle.power_cuts_made_good;
+    pthread_mutex_unlock(&device->tree->state_lock);
+    for (size_t i = 0; is_due && device->init_steps.count && i < nominal->lines.count; i++) {
+        nominal->emulates = nominal->signal != NULL;
+        settings_prepare_for_init(nominal->lines.items[i]);
+    }
+}
+
 static hwt_status open_device(hwt_io *io)
 {
     struct nominal *nominal = io->device->nominal;
     HWT_TRY(nominal->own->open ? nominal->own->open(io) : HWT_OK);
+    prepare_for_init(nominal);
     hwt_status status = hwt_defer(io, release_all, nominal);
     for (size_t i = 0; status == HWT_OK && i < nominal->lines.count; i++) {
         status = open_line(io, nominal->lines.items[i]);

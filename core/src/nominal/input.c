@@ -37,8 +37,11 @@ void input_release(struct line *line)
     line->input = (struct input){0};
 }
 
-void input_forget_samples(struct line *line)
+void input_forget_samples(hwt_io *io, struct line *line)
 {
+    line_void_results(io, line, HWT_UNDEFINED, "a setting has changed");
+    line->input.silence = line->input.block_seconds = 0;
+    line->input.has_stalled = false;
     line->input.cursor = line->input.oldest = line->input.received;
     line->is_stale = true;
 }
@@ -102,6 +105,10 @@ static void publish_buffer(hwt_io *io, struct line *line)
     }
     line->follows_loss = false;
     line_publish_block(io, line, LINE_BUFFER, block);
+    if (line->trigger.condition.channel && !trigger_is_level(&line->trigger) &&
+        line_setting(line, LINE_FFT_SIZE) > (double)input->filled) {
+        line_void(io, line, LINE_FFT, HWT_UNDEFINED, "a triggered buffer is shorter than fft_size");
+    }
 }
 
 /* Gives HWT_PENDING while there is no trigger among the samples received. */
@@ -187,6 +194,9 @@ static hwt_status take_gap(hwt_io *io, struct line *line)
         return HWT_OK;
     }
     line_count_loss(io, line, "the hardware has lost samples");
+    if (input->spectrum) {
+        line_void(io, line, LINE_FFT, HWT_DATA_LOST, "the hardware has lost samples");
+    }
     line->blocks += !input->first_time;
     chain_restart(line);
     return end_buffer(io, line);

@@ -39,19 +39,59 @@ double level_of(const struct line *line, double raw)
     return value;
 }
 
-void level_to_raw(const struct line *line, double *values, size_t count)
+/* In place, to codes that are neither whole nor bounded. */
+static void invert(const struct line *line, double *values, size_t count)
 {
-    const hwt_lines_def *def = &line->lines->def;
     const struct linear linear = level_linear(line);
     const struct numbers spline = line_numbers(line, LINE_CONVERSION);
     if (spline.count) {
         signal_of(line)->spline_invert(spline, level_unconverted_span(line), values, count);
     }
     for (size_t i = 0; i < count; i++) {
-        double raw = (values[i] - linear.offset) / linear.scale;
-        /* This only takes back a rounding error. */
-        raw = raw < def->lowest ? def->lowest : raw > def->highest ? def->highest : raw;
-        values[i] = def->element >= HWT_FLOAT32 ? raw : (double)(int64_t)(raw < 0 ? raw - 0.5 : raw + 0.5);
+        values[i] = (values[i] - linear.offset) / linear.scale;
+    }
+}
+
+static double within(double value, struct span span)
+{
+    return value > span.high ? span.high : value >= span.low ? value : span.low;
+}
+
+static double nearest_whole(double value)
+{
+    return (double)(int64_t)(value < 0 ? value - 0.5 : value + 0.5);
+}
+
+/* The codes whose levels the limits of `value` allow. With none, `low` is above `high`. */
+static struct span allowed_codes(const struct line *line)
+{
+    const hwt_lines_def *def = &line->lines->def;
+    const struct channel_kind *kind = line_channel(line, LINE_VALUE)->kind;
+    const struct span all = {def->lowest, def->highest};
+    /* A limit that falls on a code must not lose it to the rounding of doubles. */
+    const double slack = 1e-6;
+    if (!line_is(line, AO) || (isinf(kind->info.min) && isinf(kind->info.max))) {
+        return all;
+    }
+    double ends[] = {kind->info.min, kind->info.max};
+    for (size_t i = 0; kind->scaled && i < HWT_COUNT(ends); i++) {
+        ends[i] = (ends[i] - kind->offset) / kind->scale;
+    }
+    invert(line, ends, HWT_COUNT(ends));
+    const struct span codes = ordered(within(ends[0], all), within(ends[1], all));
+    return def->element >= HWT_FLOAT32
+               ? codes
+               : (struct span){nearest_whole(codes.low + 0.5 - slack), nearest_whole(codes.high - 0.5 + slack)};
+}
+
+void level_to_raw(const struct line *line, double *values, size_t count)
+{
+    const struct span codes = allowed_codes(line);
+    invert(line, values, count);
+    for (size_t i = 0; i < count; i++) {
+        /* The values have been checked, so this only keeps their rounding within the limits. */
+        const double raw = within(values[i], codes);
+        values[i] = line->lines->def.element >= HWT_FLOAT32 ? raw : nearest_whole(raw);
     }
 }
 
@@ -61,7 +101,11 @@ hwt_status level_check(hwt_io *io, const struct line *line, struct span values)
     const hwt_channel *channel = line_channel(line, LINE_VALUE);
     const struct span reach = ordered(level_of(line, def->lowest), level_of(line, def->highest));
     const double slack = 1e-9 * (reach.high - reach.low);
+    const struct span codes = allowed_codes(line);
     hwt_error error;
+    if (!hwt_channel_describe(channel)->writable) {
+        return hwt_fail(io, HWT_REFUSED, "the config makes %s read-only", channel->name);
+    }
     if (!(values.low >= reach.low - slack && values.high <= reach.high + slack)) {
         return hwt_fail(io, HWT_OUT_OF_RANGE, "%.7g is out of range: the output reaches from %.7g to %.7g",
                         values.low < reach.low ? values.low : values.high, reach.low, reach.high);
@@ -70,7 +114,8 @@ hwt_status level_check(hwt_io *io, const struct line *line, struct span values)
                               value_check_limits(channel, value_scaled(channel, hwt_float(values.high)), &error))) {
         return hwt_fail(io, HWT_OUT_OF_RANGE, "%s", error.message);
     }
-    return HWT_OK;
+    return codes.low <= codes.high ? HWT_OK
+                                   : hwt_fail(io, HWT_OUT_OF_RANGE, "the output has no level within its limits");
 }
 
 static hwt_status measure(hwt_io *io, const struct line *line, double *value)
@@ -85,7 +130,7 @@ static hwt_status measure(hwt_io *io, const struct line *line, double *value)
         *value = 0;
         return HWT_OK;
     }
-    const bool is_filtered = line->is_running && !line->is_stale && line_numbers(line, LINE_FILTER).count &&
+    const bool is_filtered = line->is_busy && !line->is_stale && line_numbers(line, LINE_FILTER).count &&
                              hwt_now() < line->input.latest_until;
     HWT_TRY(def->read(io, line->id, &raw));
     *value = is_filtered ? line->input.latest : level_of(line, raw);

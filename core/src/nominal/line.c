@@ -80,14 +80,29 @@ void line_publish_block(hwt_io *io, const struct line *line, unsigned which, hwt
 
 void line_count_loss(hwt_io *io, struct line *line, const char *cause)
 {
+    if (!line->follows_loss) {
+        hwt_log(io, HWT_LOG_WARNING, "%s: %s", line_machine(line)->name, cause);
+    }
     line->follows_loss = true;
     line->values[LINE_LOST] += line->values[LINE_LOST] < INT32_MAX;
     statistics_count(io->device, COUNT_DROPPED);
     hwt_stamp(io, 0);
     hwt_alarm(io, HWT_MINOR, HWT_DATA_LOST, "%s", cause);
     line_publish(io, line, LINE_LOST, line->values[LINE_LOST]);
-    hwt_log(io, HWT_LOG_WARNING, "%s: %s", line_machine(line)->name, cause);
-    if (line_is(line, INPUTS)) {
-        hwt_invalidate(io, line->lines->rows[LINE_BUFFER].row, line->id.number, HWT_DATA_LOST, "%s", cause);
+    line_void(io, line, LINE_BUFFER, HWT_DATA_LOST, cause);
+}
+
+void line_void(hwt_io *io, const struct line *line, unsigned which, hwt_status status, const char *cause)
+{
+    const struct line_row *row = &line->lines->rows[which];
+    if (line_is(line, INPUTS) && line_supports(line, which) && row->info->use == RESULT) {
+        hwt_invalidate(io, row->row, line->id.number, status, "%s", cause);
+    }
+}
+
+void line_void_results(hwt_io *io, const struct line *line, hwt_status status, const char *cause)
+{
+    for (unsigned which = 1; which < PARAMETERS; which++) {
+        line_void(io, line, which, status, cause);
     }
 }

@@ -45,6 +45,9 @@ struct input {
     size_t clean_samples; /* since the last clipped one */
     double latest;
     hwt_time latest_until; /* on the monotonic clock */
+
+    double silence, block_seconds; /* since the last block, and of it */
+    bool has_stalled;
 };
 
 struct output {
@@ -130,6 +133,9 @@ void line_publish(hwt_io *io, const struct line *line, unsigned which, double va
 /* Gives up the caller's reference. */
 void line_publish_block(hwt_io *io, const struct line *line, unsigned which, hwt_array *block);
 void line_count_loss(hwt_io *io, struct line *line, const char *cause);
+/* These mark one result of an input invalid, or all of them. */
+void line_void(hwt_io *io, const struct line *line, unsigned which, hwt_status status, const char *cause);
+void line_void_results(hwt_io *io, const struct line *line, hwt_status status, const char *cause);
 
 /* settings.c: the `read` and `write` of rows */
 hwt_status setting_read(hwt_io *io, hwt_value *out);
@@ -143,6 +149,8 @@ hwt_status setting_change(hwt_io *io, struct line *line, unsigned which, double 
 void setting_alarm(hwt_io *io, const struct line *line, unsigned which);
 void setting_show(hwt_io *io, const struct line *line, unsigned which);
 void settings_reset(hwt_io *io, struct line *line);
+/* Undoes the settings with which the config's `init` would be refused. */
+void settings_prepare_for_init(struct line *line);
 
 /* hardware.c */
 bool hardware_holds(const struct line_row *row);
@@ -185,6 +193,17 @@ hwt_status line_stop(hwt_io *io, struct line *line);
 hwt_status line_finish(hwt_io *io, struct line *line);
 hwt_status line_write_trigger(hwt_io *io, hwt_value *value);
 
+/* stall.c */
+/* Until the input stops running. */
+hwt_status stall_watch(hwt_io *io, struct line *line);
+/* True if the block ends a stall, and does not follow on from the last. */
+bool stall_note_block(struct line *line, const hwt_block *block);
+
+/* remembering.c */
+void remember_nothing(const hwt_io *io, const struct line *line, unsigned which);
+/* An output's `value`, as it is shown. */
+void remember_level(const hwt_io *io, const struct line *line);
+
 /* hooks.c */
 void hooks_equip(hwt_driver_def *driver);
 
@@ -198,7 +217,7 @@ void common_clock_show(hwt_io *io);
 /* input.c */
 void input_release(struct line *line);
 /* The hardware has been started anew. */
-void input_forget_samples(struct line *line);
+void input_forget_samples(hwt_io *io, struct line *line);
 hwt_status input_deliver(hwt_io *io, struct line *line, const hwt_block *block);
 
 /* chain.c: from raw samples to a buffer's */

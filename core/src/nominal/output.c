@@ -34,6 +34,18 @@ static hwt_status check_waveform(hwt_io *io, const struct line *line)
     return level_check(io, line, range);
 }
 
+/* The limits are checked with these settings, so the hardware must not play without them. */
+static hwt_status check_hardware_knows_all(hwt_io *io, const struct line *line)
+{
+    unsigned ignored = line_numbers(line, LINE_CONVERSION).count ? LINE_CONVERSION : 0;
+    for (unsigned which = HWT_LINE_SIGNAL_AMPLITUDE; which <= HWT_LINE_SIGNAL_DUTY_CYCLE; which++) {
+        ignored = line_software_setting(line, which) != line->lines->rows[which].usual ? which : ignored;
+    }
+    return ignored ? hwt_fail(io, HWT_REFUSED, "the hardware makes this signal itself, and would ignore %s",
+                              line_channel(line, ignored)->name)
+                   : HWT_OK;
+}
+
 hwt_status output_check(hwt_io *io, const struct line *line)
 {
     const struct wave wave = wave_of(line);
@@ -49,6 +61,7 @@ hwt_status output_check(hwt_io *io, const struct line *line)
         return hwt_fail(io, HWT_OUT_OF_RANGE, "the signal's frequency may be at most half the clock's, %.10g Hz",
                         rate / 2);
     }
+    HWT_TRY(output_is_made_by_hardware(line) ? check_hardware_knows_all(io, line) : HWT_OK);
     if (wave.shape != SPLINE) {
         return level_check(io, line, (struct span){wave.offset - wave.amplitude, wave.offset + wave.amplitude});
     }
@@ -153,18 +166,40 @@ static size_t make_chunk(hwt_io *io, struct line *line, hwt_time now, double rat
     return count;
 }
 
+/* Nobody expects an output to move long after its trigger. A level that still holds is not late. */
+static void drop_late_triggers(hwt_io *io, struct line *line, const hwt_block *block)
+{
+    struct trigger *trigger = &line->trigger;
+    const hwt_time present = block->time - to_nanoseconds((double)block->queued / block->rate);
+    const bool holds = trigger->condition.channel && trigger_runs_on(trigger);
+    for (hwt_time when = 0; !line->is_busy && !line->output.has_ended && !holds && trigger_peek(trigger, &when) &&
+                            when != AT_ONCE && when < present - NANOSECONDS_PER_SECOND;) {
+        trigger_drop_first(trigger);
+        line_count_loss(io, line, "a trigger was more than a second late, and is ignored");
+        line->output.has_ended = trigger_count(trigger) || !trigger->condition.channel;
+    }
+}
+
 hwt_status output_fill(hwt_io *io, struct line *line, const hwt_block *block)
 {
     struct output *output = &line->output;
     const hwt_element element = line->lines->def.element;
-    if (output->has_ended && output->tail >= block->queued) {
-        return line_finish(io, line);
+    /* Under an external clock, only the block tells the rate. */
+    if (line_setting(line, HWT_LINE_SIGNAL_TYPE) != WAVEFORM &&
+        line_setting(line, HWT_LINE_SIGNAL_FREQUENCY) > block->rate / 2 &&
+        !nearly_equal(line_setting(line, HWT_LINE_SIGNAL_FREQUENCY), block->rate / 2)) {
+        return hwt_fail(io, HWT_BAD_REPLY, "the signal's frequency is above half the clock's, %.10g Hz",
+                        block->rate / 2);
     }
     if (block->lost && output->next_time) {
         line_count_loss(io, line, "the output ran out of samples, and stood still for a while");
         const long double gap = (long double)(block->time - output->next_time) / NANOSECONDS_PER_SECOND;
         output->phase += is_endless(line) ? phase_of(gap * line_setting(line, HWT_LINE_SIGNAL_FREQUENCY)) : 0;
     }
+    if (output->has_ended && output->tail >= block->queued) {
+        return line_finish(io, line);
+    }
+    drop_late_triggers(io, line, block);
     for (size_t done = 0; done < block->count;) {
         double values[CHUNK];
         const hwt_time now = block->time + (hwt_time)((double)done * NANOSECONDS_PER_SECOND / block->rate + 0.5);

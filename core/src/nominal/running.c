@@ -47,6 +47,15 @@ static hwt_status check_start(hwt_io *io, const struct line *line, struct moment
     return line_is(line, OUTPUTS) ? output_check(io, line) : HWT_OK;
 }
 
+/* The hardware may have started, though it did not say so. */
+static hwt_status take_back_start(hwt_io *io, struct line *line, hwt_status status)
+{
+    char cause[REASON_SIZE];
+    snprintf(cause, sizeof cause, "%s", hwt_io_cause(io, status));
+    const bool has_stopped = line_stop(io, line) == HWT_OK;
+    return hwt_fail(io, status, "%s%s", cause, has_stopped ? "" : "; it may be running");
+}
+
 hwt_status line_start(hwt_io *io, struct line *line, struct moment moment)
 {
     const hwt_lines_def *def = &line->lines->def;
@@ -69,11 +78,16 @@ hwt_status line_start(hwt_io *io, struct line *line, struct moment moment)
     line->follows_loss = false;
     line->values[LINE_LOST] = 0;
     setting_show(io, line, LINE_LOST);
+    status = status == HWT_OK && line_is(line, INPUTS) ? stall_watch(io, line) : status;
     status = status == HWT_OK ? def->start(io, line->id, hardware_waits ? when : AT_ONCE) : status;
-    if (status != HWT_OK) {
+    if (status == HWT_REFUSED || status == HWT_OUT_OF_RANGE) {
         line_release(line);
+        return status;
     }
-    return status;
+    if (line_is(line, OUTPUTS)) {
+        remember_nothing(io, line, LINE_VALUE);
+    }
+    return status == HWT_OK ? HWT_OK : take_back_start(io, line, status);
 }
 
 hwt_status line_write_trigger(hwt_io *io, hwt_value *value)

@@ -107,9 +107,24 @@ static hwt_status choose(hwt_io *io, const struct line *line, const struct line_
                : hwt_fail(io, HWT_OUT_OF_RANGE, "the hardware does not support that value");
 }
 
+/* A stopped line keeps its last results while the next run is set up, unless their unit changes. */
+static void void_old_results(hwt_io *io, const struct line *line, unsigned which)
+{
+    const bool is_of_spectrum = which >= LINE_FFT_SIZE && which <= LINE_FFT_SMOOTHING;
+    if (is_of_spectrum && (line->is_running || line->values[LINE_FFT_SIZE] == 0)) {
+        line_void(io, line, LINE_FFT, HWT_UNDEFINED,
+                  line->values[LINE_FFT_SIZE] == 0 ? "fft_size is 0" : "a setting has changed");
+    } else if (line->is_running || which == LINE_CONVERSION) {
+        line_void_results(io, line, HWT_UNDEFINED, "a setting has changed");
+    }
+}
+
 static void show_consequences(hwt_io *io, struct line *line, unsigned which)
 {
-    line->is_stale = line->is_stale || (which != HWT_LINE_OUTPUT && which != HWT_LINE_DIRECTION);
+    if (which != HWT_LINE_OUTPUT && which != HWT_LINE_DIRECTION) {
+        line->is_stale = true;
+        void_old_results(io, line, which);
+    }
     if (line_is(line, CAMERA)) {
         setting_show(io, line, LINE_BUFFER_SIZE);
         setting_show(io, line, LINE_SAMPLES_PER_PIXEL);
@@ -117,10 +132,11 @@ static void show_consequences(hwt_io *io, struct line *line, unsigned which)
         for (struct line *each = line->lines->items; each < line->lines->items + line->lines->def.count; each++) {
             if (each == line || line->lines->rows[which].hardware.shared) {
                 level_show(io, each);
+                if (line_is(each, AO) && which != LINE_CONVERSION) {
+                    remember_level(io, each);
+                }
             }
         }
-    } else if (which == LINE_FFT_SIZE && line->values[which] == 0) {
-        hwt_invalidate(io, line->lines->rows[LINE_FFT].row, line->id.number, HWT_UNDEFINED, "fft_size is 0");
     }
 }
 
@@ -227,10 +243,12 @@ void settings_reset(hwt_io *io, struct line *line)
     line->trigger_channel[0] = '\0';
     for (unsigned which = 1; which < PARAMETERS; which++) {
         const struct line_row *row = &line->lines->rows[which];
+        /* Without its conversion, a line would take and show volts under the name of another unit. */
         if (!row->info || row->info->use != SETTING || row->is_listed || row->support == HWT_ABSENT ||
-            which == LINE_VALUE || which == HWT_LINE_TRIGGER) {
+            which == LINE_VALUE || which == HWT_LINE_TRIGGER || which == LINE_CONVERSION) {
             continue;
         }
+        remember_nothing(io, line, which);
         line->values[which] = row->usual;
         line->candidate_for = which;
         line->candidate = &(hwt_array){.element = line_channel(line, which)->kind->def.element};
@@ -238,5 +256,14 @@ void settings_reset(hwt_io *io, struct line *line)
         line->candidate_for = 0;
     }
     line->candidate = NULL;
-    show_consequences(io, line, line_is(line, AI | AO) ? LINE_CONVERSION : LINE_BUFFER_SIZE);
+    show_consequences(io, line, LINE_BUFFER_SIZE);
+    line_void_results(io, line, HWT_UNDEFINED, "the line was reset");
+}
+
+void settings_prepare_for_init(struct line *line)
+{
+    for (unsigned which = HWT_LINE_ORIGIN_X; which <= HWT_LINE_HEIGHT; which++) {
+        const struct line_row *row = &line->lines->rows[which];
+        line->values[which] = row->is_listed ? line->values[which] : row->usual;
+    }
 }
