@@ -33,7 +33,8 @@ static void power_up(hwt_model *model, bool in_service)
 static void profile(float *values, size_t count, double centre, double size)
 {
     for (size_t i = 0; i < count; i++) {
-        values[i] = (float)exp(-0.5 * pow(((double)i - centre) / size, 2));
+        /* A user may set NaN, which gives no spot. */
+        values[i] = (float)fmax(0, exp(-0.5 * pow(((double)i - centre) / size, 2)));
     }
 }
 
