@@ -67,6 +67,26 @@ START_TEST(gain_cannot_put_the_safe_value_out_of_reach)
 }
 END_TEST
 
+START_TEST(an_offset_stops_what_may_still_be_queued)
+{
+    run(DAQ("channels = ({ name = 'ao.ch0.value'; min = -1; max = 3; });"), true);
+    set("d.ao.ch0.signal_type", "sine");
+    set("d.ao.ch0.trigger", "now");
+    set("d.state", "off");
+    set("d.state", "on");
+    await_state("d.ao.ch0", "on");
+    const double writes = last_number("d.sim.writes");
+    set("d.ao.ch0.offset", "0");
+    ck_assert_int_eq(try_set("d.ao.ch0.offset", "-2"), HWT_OUT_OF_RANGE);
+    ck_assert_double_eq(last_number("d.sim.writes"), writes);
+    /* One stop, as a queued sample plus the offset might pass the limit; and the offset. */
+    set("d.ao.ch0.offset", "2");
+    ck_assert_double_eq(last_number("d.sim.writes"), writes + 2);
+    set("d.ao.ch0.offset", "1");
+    ck_assert_double_eq(last_number("d.sim.writes"), writes + 3);
+}
+END_TEST
+
 START_TEST(init_runs_again_though_emulation_was_switched_off)
 {
     run(DAQ("init = ({ channel = 'ai.ch0.fft_size'; value = 200; });"), true);
@@ -119,5 +139,6 @@ END_TEST
 
 TESTS(the_level_is_restored_whatever_gain_and_offset_led_to_it, a_level_that_a_signal_has_replaced_is_not_restored,
       a_restore_neither_undoes_a_reset_nor_makes_a_pin_drive, gain_cannot_put_the_safe_value_out_of_reach,
-      init_runs_again_though_emulation_was_switched_off, init_runs_again_though_the_crop_was_moved,
-      init_leaves_alone_an_event_that_the_board_still_holds, a_shared_clock_voids_the_buffers_of_the_other_lines)
+      an_offset_stops_what_may_still_be_queued, init_runs_again_though_emulation_was_switched_off,
+      init_runs_again_though_the_crop_was_moved, init_leaves_alone_an_event_that_the_board_still_holds,
+      a_shared_clock_voids_the_buffers_of_the_other_lines)

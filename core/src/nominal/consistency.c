@@ -29,12 +29,6 @@ static hwt_status check_output_conversion(hwt_io *io, const struct line *line)
                           span.low, span.high);
 }
 
-static bool has_limits(const struct line *line)
-{
-    const hwt_channel_info *info = hwt_channel_describe(line_channel(line, LINE_VALUE));
-    return info->min > info->span_min || info->max < info->span_max;
-}
-
 static const struct write *safe_write_of(const struct line *line)
 {
     const struct list *writes = &line->lines->nominal->device->safe_values;
@@ -51,7 +45,8 @@ static const struct write *safe_write_of(const struct line *line)
 static hwt_status check_who_converts(hwt_io *io, const struct line *line)
 {
     const struct kept *kept = line_channel(line, LINE_VALUE)->kept;
-    return atomic_load(&io->origin->serving) && (has_limits(line) || safe_write_of(line) || (kept && kept->restores))
+    return atomic_load(&io->origin->serving) &&
+                   (level_has_limits(line) || safe_write_of(line) || (kept && kept->restores))
                ? hwt_fail(io, HWT_REFUSED,
                           "the config gives the value limits, 'safe' or 'restore', so only its init may convert it")
                : HWT_OK;
@@ -68,7 +63,7 @@ static hwt_status check_moved_output(hwt_io *io, const struct line *line)
         return hwt_fail(io, HWT_OUT_OF_RANGE, "the output could no longer reach its safe value");
     }
     if (!line->lines->def.read && channel_severity(line_channel(line, LINE_VALUE)) == HWT_INVALID) {
-        return has_limits(line) || !hwt_channel_describe(line_channel(line, LINE_VALUE))->writable
+        return level_has_limits(line) || !hwt_channel_describe(line_channel(line, LINE_VALUE))->writable
                    ? hwt_fail(io, HWT_REFUSED, "the output is not known, and might pass its limits; write it first")
                    : HWT_OK;
     }

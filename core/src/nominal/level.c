@@ -95,6 +95,12 @@ void level_to_raw(const struct line *line, double *values, size_t count)
     }
 }
 
+bool level_has_limits(const struct line *line)
+{
+    const hwt_channel_info *info = hwt_channel_describe(line_channel(line, LINE_VALUE));
+    return info->min > info->span_min || info->max < info->span_max;
+}
+
 hwt_status level_check(hwt_io *io, const struct line *line, struct span values)
 {
     const hwt_lines_def *def = &line->lines->def;

@@ -179,6 +179,8 @@ double level_of(const struct line *line, double raw);
 void level_to_raw(const struct line *line, double *values, size_t count);
 /* Refuses values that the output cannot reach, or that the limits of its `value` forbid. */
 hwt_status level_check(hwt_io *io, const struct line *line, struct span values);
+/* Whether the config narrows the range of `value`. */
+bool level_has_limits(const struct line *line);
 hwt_status level_read(hwt_io *io, hwt_value *out);
 hwt_status level_write(hwt_io *io, hwt_value *value);
 void level_show(hwt_io *io, struct line *line);

@@ -158,11 +158,28 @@ hwt_status setting_try(hwt_io *io, struct line *line, unsigned which, double wan
     return HWT_OK;
 }
 
+/* A signal from before a loss may still play from the hardware's queue, and leave the level that was checked. */
+static hwt_status stop_leftovers(hwt_io *io, struct line *line, unsigned which, double chosen)
+{
+    if (!line_is(line, AO) || (which != HWT_LINE_GAIN && which != HWT_LINE_OFFSET) || chosen == line->values[which]) {
+        return HWT_OK;
+    }
+    for (struct line *each = line->lines->items; each < line->lines->items + line->lines->def.count; each++) {
+        if ((each == line || line->lines->rows[which].hardware.shared) && each->may_be_running && !each->is_running &&
+            level_has_limits(each)) {
+            HWT_TRY(line_stop(io, each));
+            HWT_TRY(setting_try(io, line, which, chosen, &chosen));
+        }
+    }
+    return HWT_OK;
+}
+
 hwt_status setting_change(hwt_io *io, struct line *line, unsigned which, double wanted)
 {
     const struct line_row *row = &line->lines->rows[which];
     double chosen = 0;
     HWT_TRY(setting_try(io, line, which, wanted, &chosen));
+    HWT_TRY(stop_leftovers(io, line, which, chosen));
     /* An output's level is sent even so, as someone else may have changed it. */
     if (chosen != line->values[which] || which == HWT_LINE_OUTPUT || which == HWT_LINE_DIRECTION) {
         if (hardware_holds(row)) {
