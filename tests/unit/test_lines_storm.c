@@ -20,6 +20,7 @@
 enum { BENCH, DAQ, PIPES, MOST_CHANNELS = 2000 };
 
 static unsigned seed;
+static bool waits_for_all;
 static hwt_channel *targets[MOST_CHANNELS];
 static size_t target_count;
 static atomic_long good_blocks;
@@ -28,6 +29,16 @@ static unsigned setting(const char *name, unsigned otherwise)
 {
     const char *text = getenv(name);
     return text ? (unsigned)strtoul(text, NULL, 10) : otherwise;
+}
+
+/* A host that cannot keep up with the samples, as under a sanitizer, makes each wait long. So few writes wait. */
+static void write_value(hwt_channel *target, hwt_value value)
+{
+    if (waits_for_all || rand_r(&seed) % 100 == 0) {
+        hwt_write(target, value, NULL, NULL, NULL);
+    } else {
+        hwt_write_async(target, value, NULL, NULL, NULL, NULL);
+    }
 }
 
 static double any_number(void)
@@ -74,7 +85,7 @@ static void write_array(hwt_channel *target)
             data.bytes[i] = (uint8_t)(rand_r(&seed) % 2);
         }
     }
-    hwt_write(target, hwt_array_value(&(hwt_array){&data, count, .element = element}), NULL, NULL, NULL);
+    write_value(target, hwt_array_value(&(hwt_array){&data, count, .element = element}));
 }
 
 static void write_anything(hwt_channel *target)
@@ -88,7 +99,7 @@ static void write_anything(hwt_channel *target)
                             : info->type == HWT_BOOL ? hwt_bool(rand_r(&seed) % 2)
                             : info->type == HWT_ENUM ? hwt_enum((uint64_t)rand_r(&seed) % (info->label_count + 1))
                                                      : hwt_float(any_number());
-    hwt_write(target, value, NULL, NULL, NULL);
+    write_value(target, value);
 }
 
 static void send_anything(const char *name)
@@ -126,14 +137,15 @@ static void heal(void)
         }
     }
     for (size_t i = 0; hwt_tree_device(tree, i); i++) {
-        hwt_send_async(tree, hwt_device_describe(hwt_tree_device(tree, i))->name, "ON", NULL, NULL, NULL, NULL);
+        hwt_reply reply;
+        hwt_send(tree, hwt_device_describe(hwt_tree_device(tree, i))->name, "ON", NULL, &reply);
     }
     await_all_on();
     for (size_t i = 0; (each = hwt_tree_channel(tree, i)) != NULL; i++) {
         const char *name = hwt_channel_name(each);
         if (hwt_channel_matches(each, "*.*.state") && strcmp(last_text(name), "processing") != 0) {
-            try_set(name, "on");
-            hwt_write(each, hwt_string(strstr(name, ".ch") ? "on" : "processing"), NULL, NULL, NULL);
+            write_value(each, hwt_string("on"));
+            write_value(each, hwt_string(strstr(name, ".ch") ? "on" : "processing"));
         }
     }
 }
@@ -227,12 +239,14 @@ static void work_the_pipes(void)
 START_TEST(lines_come_through_a_storm)
 {
     seed = setting("HWTREE_STORM_SEED", 2024);
+    waits_for_all = _i == PIPES;
     prepare(_i);
     for (unsigned round = setting("HWTREE_STORM_ROUNDS", 3000); round > 0; round--) {
         hwt_channel *target = next_target();
         if (round % 300 == 0) {
             heal();
-        } else if (round % 300 == 40) {
+        } else if (round % 300 == 40 && round > 300) {
+            /* None at the end: a power cut that is not yet noticed would rightly fail the safe value. */
             play_fault();
         } else if (rand_r(&seed) % 8 == 0) {
             send_anything(hwt_channel_name(target));
@@ -249,7 +263,8 @@ START_TEST(lines_come_through_a_storm)
     heal();
     ck_assert_int_gt(good_blocks, 0);
     ck_assert_str_eq(log_text(), "");
-    ck_assert_int_eq(hwt_tree_stop(tree, NULL), HWT_OK);
+    hwt_error error;
+    ck_assert_msg(hwt_tree_stop(tree, &error) == HWT_OK, "%s", error.message);
 }
 END_TEST
 
