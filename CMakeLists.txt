@@ -26,6 +26,7 @@ endif()
 
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
+include(tools/cmake/HwtreeInstall.cmake)
 include(tools/cmake/HwtreePlugin.cmake)
 include(tools/cmake/HwtreeBuild.cmake)
 include(tools/cmake/HwtreeEpics.cmake)
@@ -37,6 +38,7 @@ hwtree_add_folders(devices)
 hwtree_add_folders(plugins)
 add_subdirectory(tools/hwtree)
 add_subdirectory(conf/descriptions)
+add_subdirectory(tools/package)
 
 # Everything but the tests.
 get_property(product GLOBAL PROPERTY HWTREE_PRODUCT)

@@ -3,8 +3,10 @@ find_library(LTDL_LIBRARY ltdl REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.c)
 add_library(hwtree SHARED ${sources})
-set_target_properties(hwtree PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
-target_include_directories(hwtree PUBLIC include PRIVATE src)
+set_target_properties(hwtree PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+target_include_directories(hwtree PRIVATE src)
+hwtree_public_headers(hwtree)
+hwtree_install_library(hwtree hwtree)
 
 # What the core and its services say to each other. It is not installed.
 add_library(hwtree-services INTERFACE)

@@ -9,21 +9,39 @@ set_target_properties(epics-support PROPERTIES POSITION_INDEPENDENT_CODE ON)
 target_include_directories(epics-support PUBLIC .)
 target_link_libraries(epics-support PUBLIC hwtree hwtree-epics-base m)
 
-# Embedded. The build folder has the layout of an EPICS module, so that an IOC's RELEASE file can name it.
-add_library(hwtreeEpics SHARED)
-set_target_properties(hwtreeEpics PROPERTIES SOVERSION 0
-                      LIBRARY_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/${EPICS_ARCH})
-target_link_libraries(hwtreeEpics PRIVATE epics-support)
-set_property(GLOBAL APPEND PROPERTY HWTREE_PRODUCT hwtreeEpics)
-configure_file(hwtree.dbd ${PROJECT_BINARY_DIR}/dbd/hwtree.dbd COPYONLY)
+# A library for an IOC to link. The build folder and the installed one both have the layout of an EPICS module, so that
+# an IOC's RELEASE file can name either.
+function(hwtree_ioc_library name dbd)
+  add_library(${name} SHARED)
+  set_target_properties(${name} PROPERTIES SOVERSION ${PROJECT_VERSION_MAJOR}
+                        LIBRARY_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/${EPICS_ARCH})
+  target_link_libraries(${name} PRIVATE ${ARGN})
+  set_property(GLOBAL APPEND PROPERTY HWTREE_PRODUCT ${name})
+  configure_file(${dbd} ${PROJECT_BINARY_DIR}/dbd/${dbd} COPYONLY)
+
+  set(folder ${HWTREE_EPICS_MODULE_DIR}/lib/${EPICS_ARCH})
+  hwtree_install_rpath(${name} ${folder} ${folder} ${CMAKE_INSTALL_LIBDIR} ${EPICS_INSTALLED_LIB_DIRS})
+  install(TARGETS ${name} LIBRARY DESTINATION ${folder} COMPONENT epics)
+  install(FILES ${dbd} DESTINATION ${HWTREE_EPICS_MODULE_DIR}/dbd COMPONENT epics)
+endfunction()
+
+hwtree_ioc_library(hwtreeEpics hwtree.dbd epics-support)
 
 # Hosted. It carries the text of hwtree.dbd.
 file(READ hwtree.dbd bytes HEX)
 string(REGEX REPLACE "(..)" "0x\\1," bytes ${bytes})
 file(CONFIGURE OUTPUT hwtree_dbd.inc CONTENT "${bytes}\n")
 file(GLOB sources CONFIGURE_DEPENDS hosted/*.c)
-hwtree_plugin(epics ${sources} LINK epics-support)
+hwtree_epics_plugin(epics ${sources} LINK epics-support ${CMAKE_DL_LIBS})
 target_include_directories(plugin-epics PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+if(EPICS_BUNDLED)
+  # These move with the prefix, so they are given from the folder of Base's libraries.
+  cmake_path(SET libraries NORMALIZE ${EPICS_DBD_DIR}/../lib)
+  cmake_path(RELATIVE_PATH EPICS_DBD_DIR BASE_DIRECTORY ${libraries})
+  if(PVXS_DBD_DIR)
+    cmake_path(RELATIVE_PATH PVXS_DBD_DIR BASE_DIRECTORY ${libraries})
+  endif()
+endif()
 target_compile_definitions(plugin-epics PRIVATE EPICS_DBD_DIR="${EPICS_DBD_DIR}")
 if(TARGET hwtree-pvxs)
   target_link_libraries(plugin-epics PRIVATE hwtree-pvxs)
@@ -51,12 +69,7 @@ if(TARGET hwtree-pvxs AND CMAKE_CXX_COMPILER)
   target_compile_definitions(plugin-epics PRIVATE HAS_NTNDARRAY)
 
   # Apart from hwtreeEpics, which an IOC without PVXS must be able to link.
-  add_library(hwtreePva SHARED)
-  set_target_properties(hwtreePva PROPERTIES SOVERSION 0
-                        LIBRARY_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/${EPICS_ARCH})
-  target_link_libraries(hwtreePva PRIVATE epics-images hwtreeEpics)
-  set_property(GLOBAL APPEND PROPERTY HWTREE_PRODUCT hwtreePva)
-  configure_file(hwtreePva.dbd ${PROJECT_BINARY_DIR}/dbd/hwtreePva.dbd COPYONLY)
+  hwtree_ioc_library(hwtreePva hwtreePva.dbd epics-images hwtreeEpics)
 elseif(TARGET hwtree-pvxs)
   hwtree_leave_out("NTNDArray support" "a C++ compiler")
 endif()

@@ -1,4 +1,5 @@
 import contextlib
+import subprocess
 
 import pytest
 from browser import chromium, opened
@@ -6,7 +7,7 @@ from epics_support import DBD, TEST_PLUGINS, Client, EmbeddingIoc
 from p4p.client.thread import Context
 from piped import Piped
 from supply_line import SupplyLine
-from support import HALL_A, Server
+from support import BUILD, HALL_A, Server
 
 
 @pytest.fixture
@@ -127,3 +128,12 @@ def line():
 @pytest.fixture
 def piped(serve):
     return Piped(serve)
+
+
+@pytest.fixture(scope="session")
+def installed(tmp_path_factory):
+    """The prefix of an installed hwtree, which was moved after installing."""
+    folder = tmp_path_factory.mktemp("installed")
+    subprocess.run(["cmake", "--install", BUILD, "--prefix", folder / "first"], check=True, stdout=subprocess.DEVNULL)
+    (folder / "moved").mkdir()
+    return (folder / "first").rename(folder / "moved" / "prefix")

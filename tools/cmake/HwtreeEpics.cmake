@@ -2,7 +2,9 @@
 #   hwtree-ca           the Channel Access client
 #   hwtree-epics-base   the IOC, with EPICS_DBD_DIR and EPICS_ARCH
 #   hwtree-pvxs         its pvAccess server, with PVXS_DBD_DIR
-# A target is not defined if its libraries are missing.
+# A target is not defined if its libraries are missing. The site's libraries stay where they are. Those of the Python
+# packages are installed with hwtree: EPICS_BUNDLED names their folders.
+# EPICS_INSTALLED_LIB_DIRS says where the libraries are after installing.
 set(EPICS_BASE "$ENV{EPICS_BASE}" CACHE PATH "A built EPICS Base, 7.0.8 or later")
 set(PVXS "$ENV{PVXS}" CACHE PATH "PVXS, built against EPICS_BASE")
 
@@ -36,6 +38,7 @@ function(hwtree_find_epics)
   target_link_options(hwtree-epics-base INTERFACE LINKER:--no-as-needed)
   target_link_libraries(hwtree-epics-base INTERFACE ${base}/${lib}/libdbRecStd.so ${base}/${lib}/libdbCore.so hwtree-ca)
   set(EPICS_DBD_DIR ${base}/dbd PARENT_SCOPE)
+  set(roots ${base})
   set(EPICS_ARCH ${arch} PARENT_SCOPE)
 
   if(pvxs AND EXISTS ${pvxs}/${lib}/libpvxsIoc.so)
@@ -50,5 +53,19 @@ function(hwtree_find_epics)
       endif()
     endif()
     set(PVXS_DBD_DIR ${pvxs}/dbd PARENT_SCOPE)
+    list(APPEND roots ${pvxs})
   endif()
+
+  if(NOT EPICS_BASE)
+    set(EPICS_BUNDLED ${roots} PARENT_SCOPE)
+    list(TRANSFORM roots REPLACE "^.*/" ${HWTREE_EPICS_MODULE_DIR}/)
+  endif()
+  list(TRANSFORM roots APPEND /${lib})
+  set(EPICS_INSTALLED_LIB_DIRS ${roots} PARENT_SCOPE)
+endfunction()
+
+# A plugin that links EPICS, and so belongs to that component.
+function(hwtree_epics_plugin name)
+  hwtree_plugin(${name} ${ARGN} COMPONENT epics)
+  hwtree_install_rpath(plugin-${name} ${hwtree_PLUGIN_DIR} ${EPICS_INSTALLED_LIB_DIRS})
 endfunction()

@@ -5,11 +5,13 @@
 #include <asLib.h>
 #include <dbAccess.h>
 #include <dbStaticLib.h>
+#include <dlfcn.h>
 #include <epicsFindSymbol.h>
 #include <errlog.h>
 #include <errno.h>
 #include <iocsh.h>
 #include <iocshRegisterCommon.h>
+#include <limits.h>
 #include <pthread.h>
 #include <registryRecordType.h>
 #include <stdlib.h>
@@ -32,21 +34,46 @@ static void *exported(const char *prefix, const char *name, const char *suffix)
     return pointer ? *pointer : NULL;
 }
 
+/* A relative folder is taken from where Base's library lies, so that the two can be moved together. */
+static bool load_dbd(struct findings *findings, const char *file, const char *folder)
+{
+    char path[PATH_MAX];
+    Dl_info library;
+    const char *slash = *folder != '/' && dladdr(dlsym(RTLD_DEFAULT, "dbReadDatabase"), &library)
+                            ? strrchr(library.dli_fname, '/')
+                            : NULL;
+    if (slash) {
+        snprintf(path, sizeof path, "%.*s/%s", (int)(slash - library.dli_fname), library.dli_fname, folder);
+        folder = path;
+    }
+    if (*folder != '/' && !slash) {
+        report_key(findings, HWT_LOG_ERROR, NULL, "cannot load %s: the folder of libdbCore is unknown", file);
+        return false;
+    }
+    if (dbReadDatabase(&pdbbase, file, folder, NULL) != 0) {
+        report_key(findings, HWT_LOG_ERROR, NULL, "cannot load %s from %s", file, folder);
+        return false;
+    }
+    return true;
+}
+
 static bool load_definitions(const struct database *database)
 {
+    struct findings *findings = database->generation.findings;
     iocshRegisterCommon();
     iocshCmd("dbPvdTableSize 65536");
-    const char *missing = dbReadDatabase(&pdbbase, "base.dbd", EPICS_DBD_DIR, NULL) ? EPICS_DBD_DIR : NULL;
+    if (!load_dbd(findings, "base.dbd", EPICS_DBD_DIR)) {
+        return false;
+    }
 #ifdef PVXS_DBD_DIR
-    if (!missing && database->pvaccess && dbReadDatabase(&pdbbase, "pvxsIoc.dbd", PVXS_DBD_DIR, NULL) != 0) {
-        missing = PVXS_DBD_DIR;
+    if (database->pvaccess && !load_dbd(findings, "pvxsIoc.dbd", PVXS_DBD_DIR)) {
+        return false;
     }
 #endif
     /* The reader closes it. */
-    FILE *own = missing ? NULL : fmemopen((void *)own_definitions, sizeof own_definitions, "r");
+    FILE *own = fmemopen((void *)own_definitions, sizeof own_definitions, "r");
     if (!own || dbReadDatabaseFP(&pdbbase, own, NULL, NULL) != 0 || !pdbbase) {
-        report_key(database->generation.findings, HWT_LOG_ERROR, NULL, "cannot load the dbd files of %s",
-                   missing ? missing : "hwtree");
+        report_key(findings, HWT_LOG_ERROR, NULL, "cannot load hwtree.dbd");
         return false;
     }
     return true;

@@ -1,0 +1,16 @@
+# Installs the libraries and dbd files of EPICS that came from Python packages, in the layout that they have there.
+set(epicscorelibs_libraries Com ca dbCore dbRecStd)
+set(pvxslibs_libraries pvxs pvxsIoc event_core event_pthread)
+
+foreach(root IN LISTS EPICS_BUNDLED)
+  cmake_path(GET root FILENAME package)
+  set(folder ${HWTREE_EPICS_MODULE_DIR}/${package})
+  install(DIRECTORY ${root}/dbd DESTINATION ${folder} COMPONENT epics)
+  foreach(name IN LISTS ${package}_libraries)
+    file(GLOB library ${root}/lib/lib${name}.so.*)
+    if(NOT library)
+      message(FATAL_ERROR "${root}/lib has no lib${name}.so.*")
+    endif()
+    install(FILES ${library} DESTINATION ${folder}/lib COMPONENT epics)
+  endforeach()
+endforeach()
