@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(hwtree VERSION 0.1.0 LANGUAGES C)
+project(hwtree VERSION 0.1.0 DESCRIPTION "Hardware abstraction for accelerator and laboratory controls" LANGUAGES C)
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE RelWithDebInfo CACHE STRING "Build type" FORCE)

@@ -1,5 +1,6 @@
 /* `hwtree run` */
 #include "command.h"
+#include "supervisor.h"
 
 #include <pthread.h>
 #include <signal.h>
@@ -39,7 +40,7 @@ static void raise_descriptor_limit(void)
     }
 }
 
-static int serve(hwt_tree *tree, const hwt_options *options, const sigset_t *endings)
+static int serve(hwt_tree *tree, const hwt_options *options, struct supervisor *supervisor, const sigset_t *endings)
 {
     hwt_error error;
     if (hwt_tree_start(tree, &error) != HWT_OK) {
@@ -49,8 +50,7 @@ static int serve(hwt_tree *tree, const hwt_options *options, const sigset_t *end
                  options->replay               ? " from a recording"
                  : hwt_tree_is_simulated(tree) ? " in simulation"
                                                : "");
-    int signal_number = 0;
-    sigwait(endings, &signal_number);
+    supervisor_await(supervisor, endings);
     hwt_tree_log(tree, HWT_LOG_INFO, "hwtree", "stopping");
     return hwt_tree_stop(tree, &error) == HWT_OK ? EXIT_DONE : fail("%s", error.message);
 }
@@ -98,7 +98,9 @@ static int run(const struct arguments *arguments)
     hwt_tree *tree = NULL;
     int status = load_config(arguments, &options, &tree);
     if (status == EXIT_DONE) {
-        status = serve(tree, &options, &endings);
+        struct supervisor supervisor;
+        status = supervisor_open(&supervisor, tree) ? serve(tree, &options, &supervisor, &endings) : EXIT_FAILED;
+        supervisor_close(&supervisor);
     }
     hwt_tree_destroy(tree);
     return status;

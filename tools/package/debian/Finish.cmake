@@ -1,0 +1,75 @@
+# CPack runs this on the staged files of the packages, to add what Debian's policy asks for.
+set(here ${CMAKE_CURRENT_LIST_DIR})
+
+function(run)
+  execute_process(COMMAND ${ARGN} COMMAND_ERROR_IS_FATAL ANY)
+endfunction()
+
+function(add_licence copyright title source)
+  if(NOT EXISTS ${source})
+    message(FATAL_ERROR "The package must carry the licence of ${title}, but there is no ${source}; run tools/setup")
+  endif()
+  file(READ ${source} text)
+  if(source MATCHES "\\.h$")
+    string(REGEX REPLACE "\\*/.*" "*/\n" text "${text}")
+  endif()
+  file(APPEND ${copyright} "\n==== ${title} ====\n\n${text}")
+endfunction()
+
+function(finish_runtime root copyright)
+  file(COPY ${here}/etc DESTINATION ${root} NO_SOURCE_PERMISSIONS)
+  # Debian 12 keeps units below /lib.
+  file(MAKE_DIRECTORY ${root}/lib)
+  file(RENAME ${root}/usr/lib/systemd ${root}/lib/systemd)
+  file(REMOVE ${root}/usr/share/doc/hwtree/LICENSE)
+  file(CREATE_LINK copyright ${root}/usr/share/doc/hwtree/LICENSE SYMBOLIC)
+  file(GLOB pages ${root}/usr/share/man/*/*)
+  if(pages)
+    run(gzip -9n ${pages})
+  endif()
+  file(APPEND ${copyright} "\nThe plugin signal.so links FFTW, which is under the GNU General Public License,\n"
+              "version 2 or later. Whoever distributes that plugin is bound by it; see\n"
+              "/usr/share/common-licenses/GPL-2.\n")
+endfunction()
+
+function(finish_epics root copyright)
+  foreach(source IN LISTS CPACK_HWTREE_EPICS_BUNDLED)
+    cmake_path(GET source FILENAME package)
+    set(folder /usr/${CPACK_HWTREE_EPICS_MODULE_DIR}/${package})
+    file(GLOB libraries ${root}${folder}/lib/*)
+    run(${CPACK_HWTREE_STRIP} --strip-unneeded ${libraries})
+    file(APPEND ${copyright} "\n${folder} comes from the Python package ${package}.\n"
+                "Its libraries were changed: their debugging symbols were removed, and their\nsearch path was set.\n")
+    if(package STREQUAL epicscorelibs)
+      add_licence(${copyright} "EPICS Base" ${root}${folder}/LICENSE)
+      add_licence(${copyright} "YAJL, within libCom" ${source}/include/yajl_common.h)
+    else()
+      add_licence(${copyright} PVXS ${root}${folder}/LICENSE)
+      # pvxslibs carries libevent without its licence.
+      add_licence(${copyright} "libevent, as Debian states it" /usr/share/doc/libevent-core-2.1-7/copyright)
+    endif()
+    file(REMOVE ${root}${folder}/LICENSE)
+  endforeach()
+endfunction()
+
+string(TIMESTAMP now "%a, %d %b %Y %H:%M:%S +0000" UTC)
+foreach(component IN LISTS CPACK_COMPONENTS_ALL)
+  set(root ${CPACK_TEMPORARY_DIRECTORY}/${component})
+  string(TOUPPER ${component} key)
+  set(package ${CPACK_DEBIAN_${key}_PACKAGE_NAME})
+  set(documents ${root}/usr/share/doc/${package})
+  file(READ ${CPACK_RESOURCE_FILE_LICENSE} licence)
+  file(WRITE ${documents}/copyright "${licence}")
+  file(WRITE ${documents}/changelog "hwtree (${CPACK_PACKAGE_VERSION}) stable; urgency=medium\n\n"
+             "  * Version ${CPACK_PACKAGE_VERSION}. The changes are in the history of the sources.\n\n"
+             " -- ${CPACK_PACKAGE_CONTACT}  ${now}\n")
+  run(gzip -9n ${documents}/changelog)
+  if(EXISTS ${here}/${package}.lintian-overrides)
+    configure_file(${here}/${package}.lintian-overrides ${root}/usr/share/lintian/overrides/${package} COPYONLY)
+  endif()
+  if(COMMAND finish_${component})
+    cmake_language(CALL finish_${component} ${root} ${documents}/copyright)
+  endif()
+  # Whatever the umask of the builder.
+  run(chmod -R u=rwX,go=rX ${root})
+endforeach()
