@@ -33,3 +33,7 @@ if(MODBUS_FOUND)
 else()
   hwtree_leave_out("a Modbus peer for the tests" "libmodbus")
 endif()
+
+# The tests build these against an installed hwtree. This target only tells the linter how to compile them.
+add_library(outside-bus OBJECT EXCLUDE_FROM_ALL outside_bus/cabinet.c outside_bus/dial.c)
+target_link_libraries(outside-bus PRIVATE hwtree)

@@ -25,21 +25,19 @@ _hwtree_devices() {
     _hwtree_offer < <(_hwtree_ask '*.state' | sed -nE 's/^\{"name":"([^"]*)\.state".*/\1/p')
 }
 
-# Completes what the help calls $1. $2 is the help's line about it.
+# Completes what the help calls $1. $2 is its words about it, which may be "a, b (the default) or c".
 _hwtree_value() {
-    case $1 in
-    *\|*) _hwtree_offer <<<"${1//|/$'\n'}" ;;
-    FILE | FOLDER | *.*) compopt -o default ;;
-    DRIVER) _hwtree_offer < <("$program" drivers 2>/dev/null | cut -d ' ' -f 1) ;;
-    *)
-        local choices=${2// (the default)/}
-        choices=${choices##*  }
-        if [[ $choices =~ ^([a-z]+, )*[a-z]+\ or\ [a-z]+$ ]]; then
-            choices=${choices/ or /, }
-            _hwtree_offer <<<"${choices//, /$'\n'}"
-        fi
-        ;;
-    esac
+    local choices=${2// (the default)/}
+    if [[ $1 == *\|* ]]; then
+        _hwtree_offer <<<"${1//|/$'\n'}"
+    elif [[ $1 == FILE || $1 == *.* ]]; then
+        compopt -o default
+    elif [[ $1 == DRIVER ]]; then
+        _hwtree_offer < <("$program" drivers 2>/dev/null | cut -d ' ' -f 1)
+    elif [[ $choices =~ ^([a-z]+,\ )*[a-z]+\ or\ [a-z]+$ ]]; then
+        choices=${choices/ or /, }
+        _hwtree_offer <<<"${choices//, /$'\n'}"
+    fi
 }
 
 # Completes the operand of this number, from 0.
@@ -55,10 +53,9 @@ _hwtree_operand() {
     elif [[ $help == *$'\n  --url '* && $name == DEVICE ]]; then
         _hwtree_devices
     elif [[ $command == drivers && $name == NAME ]]; then
-        _hwtree_value DRIVER
-    elif [[ $name && $help == *$'\n'"${name:0:1}$(tr '[:upper:]' '[:lower:]' <<<"${name:1}")s:"$'\n'* ]]; then
-        # The help lists them, as it lists the values of KIND under "Kinds:".
-        _hwtree_offer < <(sed -nE "/^${name}s:$/I,/^$/s/^  ([^ ]+).*/\1/p" <<<"$help")
+        _hwtree_value DRIVER ""
+    elif [[ $name == KIND ]]; then
+        _hwtree_value KIND "$(sed -nE '3s/.*: (.*)\.$/\1/p' <<<"$help")"
     else
         _hwtree_value "$name" ""
     fi
@@ -67,8 +64,9 @@ _hwtree_operand() {
 _hwtree() {
     local line=${COMP_LINE:0:COMP_POINT} words program=${1/#\~/$HOME}
     # Not COMP_WORDS, which splits a URL at its colons.
-    read -ra words <<<"${line//[\"\']/}"
-    [[ $line != *[[:space:]] ]] || words+=("")
+    # shellcheck disable=SC2162 # a backslash protects a blank here too
+    read -a words <<<"${line//[\"\']/}"
+    [[ $line != *[!\\][[:space:]] ]] || words+=("")
     local word=${words[-1]} command=${words[1]-}
     COMPREPLY=()
     if ((${#words[@]} <= 2)); then
@@ -97,8 +95,7 @@ _hwtree() {
     done
 
     if [[ $option ]]; then
-        about=$(grep -F -m 1 -e "  $option " <<<"$help")
-        read -r _ value _ <<<"$about"
+        read -r _ value about < <(grep -e "^  $option " <<<"$help")
         _hwtree_value "$value" "$about"
     elif [[ $word == -* ]]; then
         _hwtree_offer < <(sed -nE 's/^  (--[^ ]+).*/\1/p' <<<"$help")

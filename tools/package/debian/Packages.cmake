@@ -17,7 +17,7 @@ set(same_runtime "hwtree (= ${PROJECT_VERSION})")
 
 set(CPACK_DEBIAN_RUNTIME_PACKAGE_NAME hwtree)
 set(CPACK_DEBIAN_RUNTIME_PACKAGE_SUGGESTS "hwtree-dev, hwtree-epics")
-set(CPACK_DEBIAN_RUNTIME_DESCRIPTION "Checks and serves hardware that is described in one config file, or simulates it.
+set(CPACK_DEBIAN_RUNTIME_DESCRIPTION "Checks, serves and simulates hardware that is described in one config file.
 This package has the command, the libraries, the drivers, the HTTP adapter, a
 systemd unit and the manual.")
 file(CONFIGURE OUTPUT shlibs CONTENT [[
@@ -28,7 +28,9 @@ file(CONFIGURE OUTPUT triggers CONTENT "activate-noawait ldconfig\n")
 file(GLOB_RECURSE conffiles RELATIVE ${CMAKE_CURRENT_LIST_DIR} CONFIGURE_DEPENDS ${CMAKE_CURRENT_LIST_DIR}/etc/*)
 list(JOIN conffiles "\n/" conffiles)
 file(CONFIGURE OUTPUT conffiles CONTENT "/${conffiles}\n")
-set(CPACK_DEBIAN_RUNTIME_PACKAGE_CONTROL_EXTRA shlibs triggers conffiles)
+configure_file(debian/reload-units.sh postinst COPYONLY)
+configure_file(debian/reload-units.sh postrm COPYONLY)
+set(CPACK_DEBIAN_RUNTIME_PACKAGE_CONTROL_EXTRA shlibs triggers conffiles postinst postrm)
 list(TRANSFORM CPACK_DEBIAN_RUNTIME_PACKAGE_CONTROL_EXTRA PREPEND ${CMAKE_CURRENT_BINARY_DIR}/)
 
 set(CPACK_DEBIAN_DEVELOPMENT_PACKAGE_NAME hwtree-dev)
