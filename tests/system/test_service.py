@@ -46,10 +46,10 @@ def manager(keep):
 
 @pytest.fixture
 def unit(installed, tmp_path):
-    """The installed unit, with the drop-in that the manual gives for a prefix of one's own."""
+    """The installed unit. systemd-analyze seeks a bare command only in the system's own folders."""
     path = tmp_path / "hwtree@lab.service"
     text = (installed / "lib" / "systemd" / "system" / "hwtree@.service").read_text()
-    path.write_text(f"{text}[Service]\nExecSearchPath={installed}/bin\n")
+    path.write_text(text.replace("ExecStart=hwtree ", f"ExecStart={installed}/bin/hwtree "))
     return path
 
 
