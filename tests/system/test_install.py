@@ -83,7 +83,9 @@ def test_cpp_links_every_exported_function_through_the_headers(installed, tmp_pa
     folder = library_folder(installed)
     libraries = [folder / "libhwtree.so", folder / "libhwtree-buses.so"]
     text = "".join(path.read_text() for path in (installed / "include" / "hwtree").glob("*.h"))
-    symbols = [name for each in libraries for name in run("nm", "-DUj", each).split() if re.search(rf"\b{name}\b", text)]
+    symbols = [
+        name for each in libraries for name in run("nm", "-DUj", each).split() if re.search(rf"\b{name}\b", text)
+    ]
     assert len(symbols) > 100
     source = "".join(f"#include <hwtree/{path.name}>\n" for path in (installed / "include" / "hwtree").glob("*.h"))
     source += "".join(f"auto *use_{name} = &{name};\n" for name in symbols) + "int main() {}\n"
@@ -123,7 +125,9 @@ def extended(installed, tmp_path_factory):
 def cabinet(folder, *holes):
     dials = [f'{{ name = "d{n}"; driver = "dial"; hole = {hole}; poll = 0.02; }}' for n, hole in enumerate(holes)]
     config = folder / "cabinet.cfg"
-    config.write_text(f'devices = ({{ name = "c"; driver = "cabinet"; folder = "."; devices = ({",".join(dials)}); }});')
+    config.write_text(
+        f'devices = ({{ name = "c"; driver = "cabinet"; folder = "."; devices = ({",".join(dials)}); }});'
+    )
     return config
 
 
@@ -173,7 +177,9 @@ def test_the_example_ioc_runs_on_the_installed_module(installed, tmp_path, ca):
     (boot / "envPaths").write_text(f'epicsEnvSet("TOP", "{top}")\n')
     # The program stands for the IOC's own, which only a whole Base can build.
     search = ":".join(map(str, [*module.glob("lib/*"), *module.glob("*/lib")]))
-    ioc = EmbeddingIoc(boot / "st.cmd", tmp_path / "log", {"P": ca.prefix, "HTTP": "127.0.0.1:0", "LD_LIBRARY_PATH": search})
+    ioc = EmbeddingIoc(
+        boot / "st.cmd", tmp_path / "log", {"P": ca.prefix, "HTTP": "127.0.0.1:0", "LD_LIBRARY_PATH": search}
+    )
     try:
         ioc.wait_until_running("epics>")
         ioc.wait_until_on()

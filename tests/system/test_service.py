@@ -134,7 +134,12 @@ def test_ready_is_told_again_until_the_manager_hears_it(serve, tmp_path, keep):
 
 @pytest.mark.parametrize(
     "name, value",
-    [("NOTIFY_SOCKET", "relative"), ("NOTIFY_SOCKET", "/" + "x" * 200), ("WATCHDOG_USEC", "0"), ("WATCHDOG_USEC", "5s")],
+    [
+        ("NOTIFY_SOCKET", "relative"),
+        ("NOTIFY_SOCKET", "/" + "x" * 200),
+        ("WATCHDOG_USEC", "0"),
+        ("WATCHDOG_USEC", "5s"),
+    ],
 )
 def test_a_bad_variable_is_refused_before_the_start(manager, tmp_path, name, value):
     (tmp_path / "tree.cfg").write_text(f"devices = ({NOISE});")
