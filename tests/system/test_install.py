@@ -106,6 +106,16 @@ def test_pkg_config_builds_the_manuals_program_and_plugin(installed, tmp_path):
     assert (library_folder(installed) / "hwtree").samefile(*pkg_config(installed, "--variable=plugindir", "hwtree"))
 
 
+@pytest.mark.parametrize("way", ["sources", "library"])
+def test_the_example_board_builds_from_the_installed(installed, tmp_path, way):
+    folder = installed / "share" / "hwtree" / "od-server"
+    server = [f"-I{folder}/include", *folder.glob("src/*.c")]
+    if way == "library":
+        server = pkg_config(installed, "--cflags", "--libs", "hwtree-od-server")
+    run("cc", "-D_GNU_SOURCE", *folder.glob("example/*.c"), *server, "-o", tmp_path / "board")
+    assert run(tmp_path / "board", "--help") == run(installed / "bin" / "hwtree-od-board", "--help")
+
+
 @pytest.fixture(scope="module")
 def extended(installed, tmp_path_factory):
     """A copy of the prefix, into which an outside project has installed a bus type, a bridge and a device."""
@@ -220,3 +230,11 @@ def test_each_command_has_a_manual_page_that_says_all_of_its_help(installed):
         for line in run(program, *words, "--help").removeprefix("Usage:").splitlines():
             shown = line.upper().rstrip(":") if re.fullmatch(r"\w+:", line) else " ".join(line.split())
             assert shown in " ".join(result.stdout.split()), (words, line)
+
+
+def test_each_program_has_a_manual_page_with_its_usage(installed):
+    programs = list((installed / "bin").iterdir())
+    assert len(programs) >= 2
+    for program in programs:
+        usage = run(program, "--help").splitlines()[0].split(": ")[1]
+        assert usage in run("man", "-M", installed / "share" / "man", program.name, env={"MANWIDTH": "500"})

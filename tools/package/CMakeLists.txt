@@ -12,7 +12,7 @@ install(FILES ${CMAKE_CURRENT_BINARY_DIR}/hwtree-config.cmake ${CMAKE_CURRENT_BI
 
 set(pkgconfig_dir ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 string(REGEX REPLACE "[^/]+" ".." prefix_from_pkgconfig ${pkgconfig_dir})
-foreach(name hwtree hwtree-buses)
+foreach(name hwtree hwtree-buses hwtree-od-server)
   configure_file(${name}.pc.in ${name}.pc @ONLY)
   install(FILES ${CMAKE_CURRENT_BINARY_DIR}/${name}.pc DESTINATION ${pkgconfig_dir} COMPONENT development)
 endforeach()
@@ -22,6 +22,14 @@ set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME runtime)
 install(FILES ${PROJECT_SOURCE_DIR}/README.md ${PROJECT_SOURCE_DIR}/LICENSE TYPE DOC)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs TYPE DOC REGEX "/docs/examples/CMakeLists.txt$" EXCLUDE)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/conf DESTINATION ${CMAKE_INSTALL_DATADIR}/hwtree PATTERN CMakeLists.txt EXCLUDE)
+
+function(link_beside_manual folder component)
+  file(RELATIVE_PATH target /${CMAKE_INSTALL_DOCDIR} /${CMAKE_INSTALL_DATADIR}/hwtree/${folder})
+  file(CREATE_LINK ${target} ${CMAKE_CURRENT_BINARY_DIR}/${folder} SYMBOLIC)
+  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/${folder} TYPE DOC COMPONENT ${component})
+endfunction()
+link_beside_manual(conf runtime)
+link_beside_manual(od-server development)
 
 if(TARGET hwtree-command)
   install(FILES hwtree@.service DESTINATION lib/systemd/system)

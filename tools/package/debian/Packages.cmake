@@ -38,7 +38,8 @@ set(CPACK_DEBIAN_DEVELOPMENT_PACKAGE_SECTION libdevel)
 set(CPACK_DEBIAN_DEVELOPMENT_PACKAGE_DEPENDS "${same_runtime}, libc6-dev | libc-dev")
 set(CPACK_DEBIAN_DEVELOPMENT_PACKAGE_RECOMMENDS "cmake (>= 3.22), gcc | c-compiler, make, pkgconf")
 set(CPACK_DEBIAN_DEVELOPMENT_DESCRIPTION "This package has the headers, and the files for CMake and pkg-config, to write
-plugins for hwtree and programs that use it.")
+plugins for hwtree and programs that use it; and the library and sources for
+the firmware of a self-describing board.")
 
 if(TARGET hwtree-epics-base)
   list(APPEND CPACK_COMPONENTS_ALL epics)
