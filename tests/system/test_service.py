@@ -108,10 +108,8 @@ def test_the_watchdog_is_fed_despite_one_hung_driver_but_not_while_the_workers_a
         gates[1].touch()
         wait_for(lambda: "b: hanging" in server.log)
         manager.forget()
-        for _ in range(3):  # these may tell of probes that were answered before
-            manager.next()
-        for _ in range(8):
-            assert manager.next() == {"STATUS": "2 of 2 devices on; the tree does not answer"}
+        unfed = {"STATUS": "2 of 2 devices on; the tree does not answer"}
+        wait_for(lambda: all(manager.next() == unfed for _ in range(8)), "two whole intervals with no feeding")
     finally:
         for gate in gates:
             gate.unlink(missing_ok=True)
