@@ -125,6 +125,7 @@ struct hwt_device {
     /* Changed inside the lane. */
     void *state;
     void *lasting;
+    bool was_marked; /* see hwt_state_mark */
     struct deferred *deferred;
     unsigned timeouts_in_a_row;
     struct polls polls;

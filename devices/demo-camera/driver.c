@@ -20,22 +20,14 @@ struct state {
     uint16_t frame[SAMPLES];
 };
 
-struct lasting {
-    bool is_marked;
-};
-
 static const hwt_line sensor = {0, 0};
 
 static hwt_status check_board(hwt_io *io)
 {
-    struct lasting *lasting = hwt_io_lasting(io);
     uint32_t scratch = 0;
     HWT_TRY(hwt_regs_read32(io, 0, SCRATCH, &scratch));
     HWT_TRY(hwt_regs_expect(io, 0, ID, 4, BOARD_ID));
-    if (lasting->is_marked && scratch == 0) {
-        lasting->is_marked = false;
-        hwt_state_lost(io);
-    }
+    hwt_state_mark(io, scratch != 0);
     return HWT_OK;
 }
 
@@ -96,7 +88,7 @@ static hwt_status open_board(hwt_io *io)
     hwt_irq irq;
     HWT_TRY(check_board(io));
     HWT_TRY(hwt_regs_write32(io, 0, SCRATCH, 1));
-    ((struct lasting *)hwt_io_lasting(io))->is_marked = true;
+    hwt_state_mark(io, true);
     hwt_identify(io, HWT_ID_MODEL, "DEMO-CAMERA");
     HWT_TRY(stop(io, sensor));
     HWT_TRY(hwt_regs_enable_interrupt(io, 0, &irq));
@@ -106,12 +98,6 @@ static hwt_status open_board(hwt_io *io)
 static void close_board(hwt_io *io)
 {
     stop(io, sensor);
-}
-
-static void interrupt(hwt_io *io, unsigned line)
-{
-    (void)line;
-    hwt_request_scan(io);
 }
 
 static const hwt_parameter_def parameters[] = {
@@ -127,5 +113,5 @@ static const hwt_default defaults[] = {{"poll", "0.05"}};
 HWT_DRIVER(.name = "demo-camera", .summary = "Demonstration camera: 256 x 192 Bayer cells of 12 bits",
            .evidence = "Hardware of our own definition, which exists only as its model.", .needs = HWT_REGS,
            .lines = HWT_TABLE(lines), .defaults = HWT_TABLE(defaults), .state_size = sizeof(struct state),
-           .lasting_size = sizeof(struct lasting), .configure = configure, .open = open_board, .close = close_board,
-           .scan = scan, .interrupt = interrupt);
+           .configure = configure, .open = open_board, .close = close_board, .scan = scan,
+           .interrupt = hwt_scan_on_interrupt);

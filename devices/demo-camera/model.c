@@ -1,7 +1,6 @@
 /* The demonstration camera, looking at a beam spot on a ruled screen. */
 #include <hwtree/regs_model.h>
 #include <math.h>
-#include <time.h>
 
 enum { COLUMNS = 256, ROWS = 192, WHITE = 4095 };
 enum { SPOT_X, SPOT_Y, SPOT_SIZE };
@@ -40,9 +39,7 @@ static void profile(float *values, size_t count, double centre, double size)
 static void expose(hwt_model *model, struct camera *camera)
 {
     const double size = hwt_model_input(model, SPOT_SIZE, 0, 22, 4);
-    struct timespec wall;
-    clock_gettime(CLOCK_REALTIME, &wall);
-    const int64_t time = wall.tv_sec * INT64_C(1000000000) + wall.tv_nsec;
+    const int64_t time = hwt_wall_time();
     profile(camera->across, COLUMNS, hwt_model_input(model, SPOT_X, 0, 128, 40), size);
     profile(camera->down, ROWS, hwt_model_input(model, SPOT_Y, 0, 96, 25), size);
     camera->registers[FULL] = 1;

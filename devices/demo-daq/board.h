@@ -62,10 +62,6 @@ struct state {
     bool has_lost[STREAMS];
 };
 
-struct lasting {
-    bool is_marked;
-};
-
 /* driver.c: also on both sides of a reading, so that a board that fails meanwhile passes off no garbage. */
 hwt_status check_board(hwt_io *io);
 

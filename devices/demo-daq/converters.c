@@ -1,7 +1,6 @@
 #include "converters.h"
 
 #include <math.h>
-#include <time.h>
 
 /* A DAC waits this many beats for its first samples. */
 enum { DAC_LEAD = 100000 };
@@ -15,9 +14,7 @@ static int64_t present_beat(const struct converters *converters)
 
 void converters_power_up(struct converters *converters)
 {
-    struct timespec wall;
-    clock_gettime(CLOCK_REALTIME, &wall);
-    converters->epoch = wall.tv_sec * INT64_C(1000000000) + wall.tv_nsec - hwt_now();
+    converters->epoch = hwt_wall_time() - hwt_now();
     converters->adc_divider = converters->dac_divider = 10;
     converters->quarters = 4;
     for (unsigned i = 0; i < ADCS + DACS; i++) {

@@ -45,14 +45,10 @@ static void configure(hwt_setup *setup)
 
 hwt_status check_board(hwt_io *io)
 {
-    struct lasting *lasting = hwt_io_lasting(io);
     uint32_t scratch = 0;
     HWT_TRY(hwt_regs_read32(io, 0, SCRATCH, &scratch));
     HWT_TRY(hwt_regs_expect(io, 0, ID, 4, BOARD_ID));
-    if (lasting->is_marked && scratch == 0) {
-        lasting->is_marked = false;
-        hwt_state_lost(io);
-    }
+    hwt_state_mark(io, scratch != 0);
     return HWT_OK;
 }
 
@@ -89,7 +85,7 @@ static hwt_status open_board(hwt_io *io)
     hwt_irq irq;
     HWT_TRY(identify(io));
     HWT_TRY(hwt_regs_write32(io, 0, SCRATCH, 1));
-    ((struct lasting *)hwt_io_lasting(io))->is_marked = true;
+    hwt_state_mark(io, true);
     for (unsigned number = 0; number < INPUT_COUNT; number++) {
         HWT_TRY(stop_stream(io, (hwt_line){INPUTS, number}));
     }
@@ -101,12 +97,6 @@ static hwt_status open_board(hwt_io *io)
 static void close_board(hwt_io *io)
 {
     hwt_regs_write32(io, 0, VECTOR, 0);
-}
-
-static void interrupt(hwt_io *io, unsigned line)
-{
-    (void)line;
-    hwt_request_scan(io);
 }
 
 static hwt_status test_quick(hwt_io *io, const char *const *parameters)
@@ -123,5 +113,5 @@ HWT_DRIVER(.name = "demo-daq",
            .summary = "Demonstration digitiser: 4 analog inputs, 2 generator outputs, 4 digital pins",
            .evidence = "Hardware of our own definition, which exists only as its model.", .needs = HWT_REGS,
            .lines = HWT_TABLE(lines), .messages = HWT_TABLE(messages), .defaults = HWT_TABLE(defaults),
-           .state_size = sizeof(struct state), .lasting_size = sizeof(struct lasting), .configure = configure,
-           .open = open_board, .close = close_board, .scan = scan, .interrupt = interrupt, .flash = &flash);
+           .state_size = sizeof(struct state), .configure = configure, .open = open_board, .close = close_board,
+           .scan = scan, .interrupt = hwt_scan_on_interrupt, .flash = &flash);

@@ -22,20 +22,12 @@ struct state {
     bool levels[TERMINALS];
 };
 
-struct lasting {
-    bool is_marked;
-};
-
 static hwt_status check_board(hwt_io *io)
 {
-    struct lasting *lasting = hwt_io_lasting(io);
     uint32_t scratch = 0;
     HWT_TRY(hwt_regs_read32(io, 0, SCRATCH, &scratch));
     HWT_TRY(hwt_regs_expect(io, 0, ID, 4, BOARD_ID));
-    if (lasting->is_marked && scratch == 0) {
-        lasting->is_marked = false;
-        hwt_state_lost(io);
-    }
+    hwt_state_mark(io, scratch != 0);
     return HWT_OK;
 }
 
@@ -146,7 +138,7 @@ static hwt_status open_board(hwt_io *io)
     hwt_irq irq;
     HWT_TRY(take_snapshot(io, hwt_io_state(io)));
     HWT_TRY(hwt_regs_write32(io, 0, SCRATCH, 1));
-    ((struct lasting *)hwt_io_lasting(io))->is_marked = true;
+    hwt_state_mark(io, true);
     hwt_identify(io, HWT_ID_MODEL, "DEMO-TIMING");
     HWT_TRY(hwt_regs_enable_interrupt(io, 0, &irq));
     return hwt_regs_write32(io, 0, VECTOR, irq.vector);
@@ -155,12 +147,6 @@ static hwt_status open_board(hwt_io *io)
 static void close_board(hwt_io *io)
 {
     hwt_regs_write32(io, 0, VECTOR, 0);
-}
-
-static void interrupt(hwt_io *io, unsigned line)
-{
-    (void)line;
-    hwt_request_scan(io);
 }
 
 static const hwt_channel_def channels[] = {
@@ -173,5 +159,5 @@ static const hwt_default defaults[] = {{"poll", "0.1"}};
 HWT_DRIVER(.name = "demo-timing", .summary = "Demonstration timing board: events, pulses and clocks on 4 terminals",
            .evidence = "Hardware of our own definition, which exists only as its model.", .needs = HWT_REGS,
            HWT_CHANNELS(channels), .timing = &timing, .defaults = HWT_TABLE(defaults),
-           .state_size = sizeof(struct state), .lasting_size = sizeof(struct lasting), .configure = configure,
-           .open = open_board, .close = close_board, .scan = scan, .interrupt = interrupt);
+           .state_size = sizeof(struct state), .configure = configure, .open = open_board, .close = close_board,
+           .scan = scan, .interrupt = hwt_scan_on_interrupt);

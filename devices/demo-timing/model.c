@@ -1,6 +1,5 @@
 /* The demonstration timing board: eight engines that drive four terminals, and a log of the edges. */
 #include <hwtree/regs_model.h>
-#include <time.h>
 
 enum { ENGINES = 8, OUTPUTS = 4, LOG_ROOM = 128, MOST_EDGES_AT_ONCE = 1000 };
 enum { SIM_LEVEL, SIM_LATENCY, SIM_WRITES };
@@ -35,9 +34,7 @@ static const hwt_channel_def channels[] = {
 static void power_up(hwt_model *model, bool in_service)
 {
     (void)in_service;
-    struct timespec wall;
-    clock_gettime(CLOCK_REALTIME, &wall);
-    ((struct board *)hwt_model_state(model))->epoch = wall.tv_sec * INT64_C(1000000000) + wall.tv_nsec - hwt_now();
+    ((struct board *)hwt_model_state(model))->epoch = hwt_wall_time() - hwt_now();
     for (unsigned i = 0; i < OUTPUTS; i++) {
         hwt_model_set(model, SIM_LEVEL, i, hwt_bool(false));
     }

@@ -88,12 +88,6 @@ static hwt_status scan(hwt_io *io)
     return HWT_OK;
 }
 
-static void interrupt(hwt_io *io, unsigned line)
-{
-    (void)line;
-    hwt_request_scan(io);
-}
-
 static hwt_status test_quick(hwt_io *io, const char *const *parameters)
 {
     (void)parameters;
@@ -108,5 +102,5 @@ static const hwt_message_def messages[] = {
 HWT_DRIVER(.name = "vmic1182", .summary = "VMIC VMIVME-1182, 64 digital inputs",
            .evidence = "Registers from the EPICS driver of the Duke FEL laboratory; no manual was found.",
            .needs = HWT_REGS, .defaults = HWT_TABLE(defaults), HWT_CHANNELS(channels), .configure = configure,
-           .open = open_board, .close = close_board, .scan = scan, .interrupt = interrupt,
+           .open = open_board, .close = close_board, .scan = scan, .interrupt = hwt_scan_on_interrupt,
            .messages = HWT_TABLE(messages));

@@ -14,10 +14,6 @@ struct settings {
     int coding;
 };
 
-struct lasting {
-    bool was_started;
-};
-
 static const hwt_key_def keys[] = {
     {HWT_KEY(struct settings, range.min), .fallback = "-10", .min = -100, .max = 100,
      .help = "volts at the lowest code, as the board is jumpered"},
@@ -51,15 +47,11 @@ static void configure(hwt_setup *setup)
 /* The outputs cannot be read, so a control register that fell back is the only sign of a reset. */
 static hwt_status check_board(hwt_io *io, uint16_t *control)
 {
-    struct lasting *lasting = hwt_io_lasting(io);
     HWT_TRY(hwt_regs_expect(io, 0, ID, 2, BOARD_ID));
     HWT_TRY(hwt_regs_read16(io, 0, CONTROL, control));
     HWT_TRY(hwt_regs_expect(io, 0, ID, 2, BOARD_ID));
     const bool started = (*control & STARTED) == STARTED;
-    if (lasting->was_started && !started) {
-        hwt_state_lost(io);
-    }
-    lasting->was_started = started;
+    hwt_state_mark(io, started);
     if (!started) {
         hwt_alarm(io, HWT_MAJOR, HWT_BAD_STATE, "the board has not been started, so its outputs may be off");
     }
@@ -117,5 +109,4 @@ HWT_DRIVER(.name = "vmic4140", .summary = "VMIC VMIVME-4140, 32 analog outputs o
            .evidence = "The ID and start-up value from one VxWorks application; the place of the outputs from the "
                        "sibling 4132. Ranges, coding and control bits were not found.",
            .needs = HWT_REGS, .settings = HWT_SETTINGS(struct settings, keys), HWT_CHANNELS(channels),
-           .lasting_size = sizeof(struct lasting), .configure = configure, .open = open_board, .scan = scan,
-           .messages = HWT_TABLE(messages));
+           .configure = configure, .open = open_board, .scan = scan, .messages = HWT_TABLE(messages));

@@ -153,7 +153,7 @@ static hwt_status start(hwt_tree *tree, const void *given, void *state, hwt_erro
     const struct settings *settings = given;
     struct server *server = state;
     struct endpoint endpoint = {0};
-    *server = (struct server){.tree = tree, .settings = settings, .started = wall_clock()};
+    *server = (struct server){.tree = tree, .settings = settings, .started = hwt_wall_time()};
     server->tickets.run = server->started;
     endpoint_parse(settings->listen, &endpoint);
     if (hwt_tree_is_confined(tree) && !host_is_loopback(endpoint.host)) {

@@ -232,6 +232,9 @@ HWT_API void hwt_identify(hwt_io *io, hwt_identity what, const char *format, ...
 /* The hardware has forgotten its settings, as after a power cut, so `init` must run again. Outside `open`
  * this also reopens the device, and the rest of the call is cancelled. */
 HWT_API void hwt_state_lost(hwt_io *io);
+/* Reports on a mark that only a reset of the hardware clears, such as a scratch register. Calls hwt_state_lost if it
+ * was set at the last report, even one before a loss, and now is not. */
+HWT_API void hwt_state_mark(hwt_io *io, bool is_set);
 
 /* Puts the device or a group into HWT_STATE_ERROR, HWT_STATE_FAULT or HWT_STATE_DEFUNCT, or a group that has
  * finished processing back to HWT_STATE_ON. For the device, and for a defunct group, the rest of the call is
@@ -297,6 +300,8 @@ HWT_API bool hwt_io_in_the_way(hwt_io *io);
 /* These two are also safe in `interrupt`. */
 HWT_API void hwt_wake(hwt_io *io);
 HWT_API void hwt_request_scan(hwt_io *io);
+/* The whole `interrupt` of a board that needs no acknowledging: it calls hwt_request_scan. */
+HWT_API void hwt_scan_on_interrupt(hwt_io *io, unsigned line);
 
 /* ---- Init plugins: site code that a config's `init` runs on a device ---- */
 

@@ -187,6 +187,8 @@ HWT_API hwt_status hwt_array_set(hwt_array *array, size_t index, hwt_value numbe
 /* The monotonic clock, and the instant on it that lies `seconds` ahead. */
 HWT_API hwt_time hwt_now(void);
 HWT_API hwt_time hwt_after(double seconds);
+/* The clock of samples. It may jump, so it is of no use for a deadline. */
+HWT_API hwt_time hwt_wall_time(void);
 
 /* Fills `error` and returns `status`. */
 HWT_API hwt_status hwt_error_set(hwt_error *error, hwt_status status, const char *format, ...) HWT_PRINTF(3, 4);

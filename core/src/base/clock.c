@@ -11,7 +11,7 @@ static hwt_time read_clock(clockid_t clock)
     return now.tv_sec * NANOSECONDS_PER_SECOND + now.tv_nsec;
 }
 
-hwt_time wall_time(void)
+hwt_time hwt_wall_time(void)
 {
     return read_clock(CLOCK_REALTIME);
 }

@@ -9,7 +9,6 @@
 #define NANOSECONDS_PER_SECOND INT64_C(1000000000)
 #define NEVER INT64_MAX
 
-hwt_time wall_time(void);
 /* Saturates at about 30 years, so that sums of these cannot overflow. */
 hwt_time to_nanoseconds(double seconds);
 struct timespec to_timespec(hwt_time time);

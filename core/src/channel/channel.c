@@ -20,7 +20,7 @@ void channel_prime(hwt_channel *channel, struct arena *arena)
         value.a = array_pool_empty(channel->pool);
     }
     atomic_store(&channel->bits, value_bits(value));
-    atomic_store(&channel->time, wall_time());
+    atomic_store(&channel->time, hwt_wall_time());
     atomic_store(&channel->condition, make_condition(HWT_INVALID, HWT_UNDEFINED));
 }
 

@@ -190,7 +190,7 @@ static void commit_raw(struct scan *scan, hwt_channel *channel, hwt_value raw, c
 static bool begin(hwt_io *io, struct scan *scan)
 {
     if (!io->time) {
-        io->time = wall_time();
+        io->time = hwt_wall_time();
     }
     *scan = (struct scan){io->time, &io->wakeups, &io->taken, 0};
     pthread_mutex_lock(&io->device->publish_lock);
@@ -267,7 +267,7 @@ void publish_unread(hwt_io *io)
 static void mark_offline(hwt_device *device, bool spares_blind_words)
 {
     struct wakeups wakeups = {0};
-    struct scan scan = {.time = wall_time(), .wakeups = &wakeups};
+    struct scan scan = {.time = hwt_wall_time(), .wakeups = &wakeups};
     pthread_mutex_lock(&device->publish_lock);
     for (size_t i = 0; i < device->driver_channels.count; i++) {
         hwt_channel *channel = device->driver_channels.items[i];
@@ -293,7 +293,7 @@ void publish_going_off(hwt_device *device)
 void publish_direct(hwt_channel *channel, hwt_value value, const struct alarm *alarm)
 {
     struct wakeups wakeups = {0};
-    struct scan scan = {.time = wall_time(), .wakeups = &wakeups};
+    struct scan scan = {.time = hwt_wall_time(), .wakeups = &wakeups};
     pthread_mutex_lock(&channel->device->publish_lock);
     commit_raw(&scan, channel, value, alarm ? alarm : &no_alarm);
     end(channel->device, &scan);

@@ -100,6 +100,14 @@ void hwt_state_lost(hwt_io *io)
     pthread_mutex_unlock(&device->tree->state_lock);
 }
 
+void hwt_state_mark(hwt_io *io, bool is_set)
+{
+    if (io->device->was_marked && !is_set) {
+        hwt_state_lost(io);
+    }
+    io->device->was_marked = is_set;
+}
+
 hwt_status hwt_set_state(hwt_io *io, int group, unsigned index, hwt_state state, const char *format, ...)
 {
     hwt_device *device = io->device;

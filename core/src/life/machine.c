@@ -99,7 +99,7 @@ static void add_to_history(const struct machine *machine, hwt_state state, const
     char now[WALL_TEXT_SIZE];
     char history[HISTORY_LENGTH + 1];
     const size_t used = (size_t)snprintf(history, sizeof history, "%s%s", kept, *kept ? "\n" : "");
-    snprintf(history + used, sizeof history - used, "%s %s%s%.200s", format_wall_time(now, wall_time()),
+    snprintf(history + used, sizeof history - used, "%s %s%s%.200s", format_wall_time(now, hwt_wall_time()),
              hwt_state_name(state), *reason ? ": " : "", reason);
     for (char *end = strchr(history + used, '\n'); end; end = strchr(end, '\n')) {
         *end = ' ';

@@ -12,7 +12,7 @@ static const hwt_time eviction_margin = 100 * (hwt_time)MILLISECOND;
 
 static hwt_status board_time(hwt_io *io, const struct schedule *schedule, hwt_time *now)
 {
-    *now = wall_time();
+    *now = hwt_wall_time();
     return schedule->def.now ? schedule->def.now(io, now) : HWT_OK;
 }
 

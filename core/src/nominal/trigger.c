@@ -20,7 +20,7 @@ hwt_status trigger_arm(hwt_io *io, struct trigger *trigger, const struct conditi
 {
     trigger_disarm(trigger);
     trigger->condition = *condition;
-    trigger->armed = wall_time();
+    trigger->armed = hwt_wall_time();
     if (!condition->channel) {
         return HWT_OK;
     }

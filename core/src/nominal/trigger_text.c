@@ -92,7 +92,7 @@ hwt_status moment_parse(hwt_io *io, const char *text, struct moment *moment)
         return hwt_fail(io, HWT_OUT_OF_RANGE,
                         "a trigger is now, +SECONDS, seconds since 1970, or a time such as 2030-01-31T12:00:00.5Z");
     }
-    return moment->kind == ABSOLUTE && moment->time <= wall_time()
+    return moment->kind == ABSOLUTE && moment->time <= hwt_wall_time()
                ? hwt_fail(io, HWT_OUT_OF_RANGE, "that time has passed; for seconds from now, write +SECONDS")
                : HWT_OK;
 }
@@ -102,7 +102,7 @@ hwt_time moment_time(struct moment moment, hwt_time delay)
     if (moment.kind == ABSOLUTE) {
         return moment.time + delay;
     }
-    return moment.time + delay > 0 ? wall_time() + moment.time + delay : AT_ONCE;
+    return moment.time + delay > 0 ? hwt_wall_time() + moment.time + delay : AT_ONCE;
 }
 
 static hwt_status check_source(hwt_io *io, struct condition *condition, bool has_level)

@@ -14,7 +14,7 @@ void log_tail_add(struct log_tail *tail, hwt_level level, const char *source, co
     if (tail->entries) {
         hwt_log_entry *entry = &tail->entries[tail->count % KEPT];
         entry->number = ++tail->count;
-        entry->time = wall_time();
+        entry->time = hwt_wall_time();
         entry->level = level;
         snprintf(entry->source, sizeof entry->source, "%s", source);
         snprintf(entry->message, sizeof entry->message, "%s", message);

@@ -205,6 +205,12 @@ void hwt_request_scan(hwt_io *io)
     }
 }
 
+void hwt_scan_on_interrupt(hwt_io *io, unsigned line)
+{
+    (void)line;
+    hwt_request_scan(io);
+}
+
 void poll_notify_port(hwt_device *bridge, unsigned port)
 {
     const struct list *devices = port < bridge->ports.count ? &bridge->port_table[port].devices : &(struct list){0};

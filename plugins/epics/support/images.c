@@ -8,7 +8,6 @@
 #include <poll.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
-#include <time.h>
 #include <unistd.h>
 
 /* With the sample that is shown, an image holds at most DEPTH + 2 of its channel's buffers. */
@@ -36,10 +35,7 @@ void hwtree_epics_use_image_server(const struct image_server *server)
 
 static void show_outage(hwt_status cause, const char *reason)
 {
-    struct timespec now;
-    clock_gettime(CLOCK_REALTIME, &now);
-    const hwt_sample sample = {
-        .time = (hwt_time)now.tv_sec * 1000000000 + now.tv_nsec, .severity = HWT_INVALID, .status = cause};
+    const hwt_sample sample = {.time = hwt_wall_time(), .severity = HWT_INVALID, .status = cause};
     for (const struct image *image = feed.images; image; image = image->next) {
         feed.server->show(image->pv, &sample, reason);
     }

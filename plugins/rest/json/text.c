@@ -190,10 +190,3 @@ void put_time(struct text *text, const char *key, hwt_time time)
 {
     put_string(text, key, time_text((char[TIME_TEXT_SIZE]){0}, time));
 }
-
-hwt_time wall_clock(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_REALTIME, &now);
-    return (hwt_time)now.tv_sec * 1000000000 + now.tv_nsec;
-}

@@ -33,6 +33,5 @@ void put_time(struct text *text, const char *key, hwt_time time);
 
 enum { TIME_TEXT_SIZE = 32 };
 const char *time_text(char out[TIME_TEXT_SIZE], hwt_time time);
-hwt_time wall_clock(void);
 
 #endif

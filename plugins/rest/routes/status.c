@@ -13,7 +13,7 @@ enum MHD_Result serve_server(struct exchange *exchange)
     put_string(text, "version", hwt_version());
     put_string(text, "host", server->machine_name);
     put_time(text, "started", server->started);
-    put_time(text, "time", wall_clock());
+    put_time(text, "time", hwt_wall_time());
     put_bool(text, "simulated", hwt_tree_is_simulated(server->tree));
     put_bool(text, "takes_tokens", server->tokens.count > 0);
     put_string(text, "client", exchange->rights->name);
