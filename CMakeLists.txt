@@ -48,5 +48,6 @@ add_dependencies(product ${product})
 enable_testing()
 hwtree_add_folders(tests)
 add_subdirectory(docs/examples)
+add_subdirectory(tools/templates)
 
 hwtree_report_left_out()

@@ -5,17 +5,9 @@ if(NOT JANSSON_FOUND OR NOT MICROHTTPD_FOUND)
   return()
 endif()
 
-# The page and the OpenAPI document go into the plugin as they are.
-file(GLOB files CONFIGURE_DEPENDS page/* openapi.json)
-set(table "")
-foreach(file IN LISTS files)
-  cmake_path(GET file FILENAME name)
-  string(MAKE_C_IDENTIFIER "file_${name}" symbol)
-  string(APPEND table "FILE(${symbol}, \"${name}\", \"${file}\")\n")
-endforeach()
-file(CONFIGURE OUTPUT files.inc CONTENT "${table}")
-set_source_files_properties(routes/files.c PROPERTIES OBJECT_DEPENDS "${files}")
-
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 hwtree_plugin(rest ${sources} LINK PkgConfig::JANSSON PkgConfig::MICROHTTPD)
-target_include_directories(plugin-rest PRIVATE . ${CMAKE_CURRENT_BINARY_DIR})
+target_include_directories(plugin-rest PRIVATE .)
+
+file(GLOB files CONFIGURE_DEPENDS page/* openapi.json)
+hwtree_embed(plugin-rest served_files ${CMAKE_CURRENT_SOURCE_DIR} ${files})

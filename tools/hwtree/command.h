@@ -31,6 +31,7 @@ struct command {
 
 extern const struct command run_command, check_command, tree_command, drivers_command, import_command, export_command,
     query_command;
+extern const struct command new_command;
 extern const struct command get_command, set_command, watch_command, send_command, firmware_command;
 
 /* The last value given; "" for a flag that takes none; NULL if it is absent. */

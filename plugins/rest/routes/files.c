@@ -4,17 +4,7 @@
 
 #include <string.h>
 
-#define FILE(symbol, name, path)                                                               \
-    __asm__(".pushsection .rodata\n" #symbol ":\n.incbin \"" path "\"\n.byte 0\n.popsection"); \
-    extern const char symbol[] __attribute__((visibility("hidden")));
-#include "files.inc"
-#undef FILE
-
-#define FILE(symbol, name, path) {name, symbol},
-static const char *const files[][2] = {
-#include "files.inc"
-};
-#undef FILE
+extern const char *const served_files[][2];
 
 static const char *const types[][2] = {
     {".html", "text/html; charset=utf-8"}, {".js", "text/javascript; charset=utf-8"},
@@ -26,11 +16,23 @@ static const char *const types[][2] = {
 static const char policy[] = "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
                              "require-trusted-types-for 'script'";
 
-static const char *look_up(const char *const table[][2], size_t count, const char *key)
+static const char *type_of(const char *name)
 {
-    for (size_t i = 0; key && i < count; i++) {
-        if (strcmp(table[i][0], key) == 0) {
-            return table[i][1];
+    const char *ending = strrchr(name, '.');
+    for (size_t i = 0; ending && i < HWT_COUNT(types); i++) {
+        if (strcmp(types[i][0], ending) == 0) {
+            return types[i][1];
+        }
+    }
+    return NULL;
+}
+
+static const char *content_of(const char *name)
+{
+    for (size_t i = 0; served_files[i][0]; i++) {
+        const char *slash = strrchr(served_files[i][0], '/');
+        if (strcmp(slash ? slash + 1 : served_files[i][0], name) == 0) {
+            return served_files[i][1];
         }
     }
     return NULL;
@@ -38,7 +40,7 @@ static const char *look_up(const char *const table[][2], size_t count, const cha
 
 static enum MHD_Result reply_file(struct exchange *exchange, const char *name)
 {
-    const char *content = look_up(files, HWT_COUNT(files), name);
+    const char *content = content_of(name);
     if (!content) {
         return reply_problem(exchange, MHD_HTTP_NOT_FOUND, "the page has no file %.200s", name);
     }
@@ -48,7 +50,7 @@ static enum MHD_Result reply_file(struct exchange *exchange, const char *name)
         MHD_add_response_header(response, "Content-Security-Policy", policy);
         MHD_add_response_header(response, "Referrer-Policy", "same-origin");
     }
-    return reply_with(exchange, MHD_HTTP_OK, look_up(types, HWT_COUNT(types), strrchr(name, '.')), response);
+    return reply_with(exchange, MHD_HTTP_OK, type_of(name), response);
 }
 
 enum MHD_Result serve_page(struct exchange *exchange)
