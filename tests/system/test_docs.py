@@ -1,9 +1,10 @@
 """The manual's examples are real files, and they work."""
 
 import re
+import struct
 import subprocess
 
-from support import BUILD, ROOT
+from support import BUILD, ROOT, hwtree
 
 EXAMPLES = ROOT / "docs" / "examples"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -30,12 +31,21 @@ def test_the_program_of_30_lines_reads_writes_and_subscribes():
     assert result.stdout.splitlines() == ["read: 2.5 V, ok", "event: 0 V, invalid", "event: 2.5 V, ok"]
 
 
-def test_the_example_driver_works_with_its_model(serve):
-    server = serve(
-        f'plugin_path = [ "{BUILD / "docs" / "examples"}" ];'
-        'devices = ({ name = "lan"; driver = "tcp"; endpoint = "127.0.0.1:9";'
-        '             devices = ({ name = "g"; driver = "gauge"; }); });',
-        "--simulate",
+def test_the_example_bus_type_carries_a_shipped_driver_and_finds_overlaps(serve, tmp_path):
+    card = tmp_path / "card"
+    card.write_bytes(bytes(0x1000))
+    variables = {"CARD": str(card), "HWTREE_PLUGIN_PATH": str(BUILD / "docs" / "examples")}
+    server = serve(EXAMPLES / "paged.cfg", env=variables)
+    server.wait_until_on()
+    server.put("module.level", 0x12345678)
+    words = struct.unpack("<1024I", card.read_bytes())
+    assert {4 * i: word for i, word in enumerate(words) if word} == {0x000: 3, 0x108: 0x12345678}
+
+    second = (
+        '{ name = "other"; driver = "registers"; page = 3; channels = ({ name = "x"; at = 0; format = "uint8"; }); },'
     )
-    server.put("g.sim.pressure", 2.5e-7)
-    server.wait_for_value("g.pressure", 2.5e-7)
+    crowded = tmp_path / "crowded.cfg"
+    crowded.write_text((EXAMPLES / "paged.cfg").read_text().replace('{ name = "module"', second + '{ name = "module"'))
+    result = hwtree("check", crowded, env=variables)
+    assert result.returncode == 1
+    assert all(word in result.stderr for word in ("page 3", "'other'", "'module'"))

@@ -21,7 +21,7 @@ extern const char *const templates[][2];
 
 static const char placeholder[] = "my-plugin";
 
-/* A project has the files of three folders of templates: "all", `family` and `name`. */
+/* A project has the files of three folders of templates: `name`, "all" and `family`. */
 static const struct kind {
     const char *name;
     const char *family;
@@ -148,7 +148,7 @@ static int write_project(struct project *project)
     } else {
         status = fail("cannot make the folder '%s': %s", project->name, strerror(errno));
     }
-    const char *const folders[] = {"all", project->kind->name, project->kind->family, NULL};
+    const char *const folders[] = {project->kind->name, "all", project->kind->family, NULL};
     for (size_t i = 0; folders[i] && status == EXIT_DONE; i++) {
         status = write_folder_of_templates(project, folders[i]);
     }

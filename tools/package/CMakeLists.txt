@@ -10,4 +10,5 @@ install(FILES ${CMAKE_CURRENT_BINARY_DIR}/hwtree-config.cmake ${CMAKE_CURRENT_BI
               ../cmake/HwtreePlugin.cmake
         DESTINATION ${cmake_dir} COMPONENT development)
 
+include(BuildTree.cmake)
 include(BundledEpics.cmake)

@@ -7,12 +7,16 @@
 enum {
     ID = 0x00,
     VALUE = 0x04,
-    RUN = 0x08,    /* any write empties the FIFO */
-    STATUS = 0x10, /* samples in the FIFO; whether it overflowed since this was read; the oldest one's time */
-    FIFO = 0x800,  /* a read anywhere from here on takes the oldest sample */
+    RUN = 0x0C,   /* any write empties the FIFO. The words of `struct status` begin here */
+    FIFO = 0x800, /* a read anywhere from here on takes the oldest sample */
     INPUT_STRIDE = 0x1000,
 };
 enum { BOARD_ID = 0x1234, INPUTS = 2, RATE = 1000, DEPTH = 1024 };
+
+struct status {
+    uint32_t runs, waiting, has_overflowed;
+    uint32_t time_low, time_high; /* of the oldest sample, in nanoseconds since 1970 */
+};
 
 static void configure(hwt_setup *setup)
 {
@@ -53,13 +57,17 @@ static hwt_status stop(hwt_io *io, hwt_line line)
 
 static hwt_status drain(hwt_io *io, hwt_line line)
 {
-    uint32_t status[4];
+    struct status status;
     int16_t samples[DEPTH];
-    HWT_TRY(read_input(io, line, STATUS, 4, status, HWT_COUNT(status)));
+    HWT_TRY(read_input(io, line, RUN, 4, &status, sizeof status / 4));
+    if (!status.runs) {
+        hwt_state_lost(io); /* as after a power cut: the core opens it anew */
+        return HWT_CANCELLED;
+    }
     const hwt_block block = {.data = samples,
-                             .count = status[0] < DEPTH ? status[0] : DEPTH,
-                             .lost = status[1],
-                             .time = (hwt_time)((uint64_t)status[3] << 32 | status[2]),
+                             .count = status.waiting < DEPTH ? status.waiting : DEPTH,
+                             .lost = status.has_overflowed,
+                             .time = (hwt_time)((uint64_t)status.time_high << 32 | status.time_low),
                              .rate = RATE};
     if (block.count == 0) {
         return HWT_OK;

@@ -44,6 +44,9 @@ static bool read_register(hwt_model *model, unsigned bank, uint64_t offset, unsi
     case 0x004:
         *value = convert(model, input);
         return bank == 0 && width == 2;
+    case 0x00C:
+        *value = adc->runs;
+        break;
     case 0x010:
         *value = count_waiting(adc);
         break;
@@ -63,7 +66,7 @@ static bool read_register(hwt_model *model, unsigned bank, uint64_t offset, unsi
 
 static bool write_register(hwt_model *model, unsigned bank, uint64_t offset, unsigned width, uint32_t value)
 {
-    if (bank != 0 || width != 4 || (offset != 0x0008 && offset != 0x1008)) {
+    if (bank != 0 || width != 4 || (offset != 0x000C && offset != 0x100C)) {
         return false;
     }
     ((struct adc *)hwt_model_state(model))[offset >> 12] = (struct adc){.runs = value, .oldest = hwt_wall_time()};

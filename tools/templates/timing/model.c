@@ -20,6 +20,12 @@ static bool is_due(const struct board *board)
     return (hwt_time)((uint64_t)board->event[3] << 32 | board->event[2]) <= hwt_wall_time();
 }
 
+static void power_up(hwt_model *model, bool in_service)
+{
+    (void)in_service;
+    hwt_model_set(model, TERMINAL, 0, hwt_bool(false));
+}
+
 static void tick(hwt_model *model)
 {
     struct board *board = hwt_model_state(model);
@@ -60,4 +66,4 @@ static bool write_register(hwt_model *model, unsigned bank, uint64_t offset, uns
 static const hwt_regs_face face = {read_register, write_register};
 
 HWT_MODEL(.name = "my-plugin", HWT_CHANNELS(channels), .state_size = sizeof(struct board), HWT_REGS_FACE(face),
-          .tick = tick, .tick_period = 0.005);
+          .power_up = power_up, .tick = tick, .tick_period = 0.005);
