@@ -1,8 +1,8 @@
-# A controller on the host, with the twin that they all share.
-function(hwtree_gpib_back_end name)
+# A controller on the host, with the twin that they all share. `example` is that of hwt_model_def.
+function(hwtree_gpib_back_end name example)
   hwtree_plugin(${name} ${ARGN})
   hwtree_plugin(${name}.model ${CMAKE_CURRENT_FUNCTION_LIST_DIR}/twin.c)
-  target_compile_definitions(plugin-${name}.model PRIVATE BACK_END="${name}")
+  target_compile_definitions(plugin-${name}.model PRIVATE BACK_END="${name}" EXAMPLE="${example}")
 endfunction()
 
 hwtree_bus(gpib.c)

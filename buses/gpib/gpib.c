@@ -257,6 +257,7 @@ const hwt_interface hwt_gpib_interface = {.size = sizeof(hwt_interface),
 const hwt_bus_def hwt_gpib_bus = {
     .size = sizeof(hwt_bus_def),
     .name = "gpib",
+    .example = "address = 7;",
     .place = HWT_SETTINGS(hwt_gpib_unit, place_keys),
     .offers = HWT_TABLE(offers),
     .port_state_size = sizeof(struct port_state),

@@ -144,4 +144,4 @@ static const hwt_gpib_controller ops = {sizeof ops, send_data, receive_data, ser
                                         act,        command,   read_lines,   true};
 
 HWT_MODEL(.name = BACK_END, .summary = "A bus with simulated instruments", .state_size = sizeof(struct bus),
-          .attention = attention, .twin_ops = &ops);
+          .attention = attention, .twin_ops = &ops, .example = EXAMPLE);

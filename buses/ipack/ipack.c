@@ -86,6 +86,7 @@ const hwt_interface hwt_ipack_interface = {
 const hwt_bus_def hwt_ipack_bus = {
     .size = sizeof(hwt_bus_def),
     .name = "ipack",
+    .example = "slot = 1;",
     .mapped = true,
     .place = HWT_SETTINGS(hwt_ipack_slot, place_keys),
     .offers = HWT_TABLE(offers),

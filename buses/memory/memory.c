@@ -90,6 +90,7 @@ static const hwt_offer offers[] = {{"regs", HWT_REGS_VERSION, &regs_ops}};
 const hwt_bus_def hwt_memory_bus = {
     .size = sizeof(hwt_bus_def),
     .name = "memory",
+    .example = "banks = ( { size = 0x1000000; } );",
     .mapped = true,
     .place = HWT_SETTINGS(struct place, place_keys),
     .offers = HWT_TABLE(offers),

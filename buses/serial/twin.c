@@ -70,4 +70,4 @@ static hwt_status accept_settings(hwt_io *io, unsigned port, const hwt_serial_li
 static const hwt_serial_port_ops ops = {sizeof ops, accept_settings, send_bytes, receive_bytes};
 
 HWT_MODEL(.name = BACK_END, .summary = "A connection to simulated instruments", .state_size = sizeof(struct link),
-          .attention = attention, .twin_ops = &ops);
+          .attention = attention, .twin_ops = &ops, .example = EXAMPLE);

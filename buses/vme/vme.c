@@ -202,6 +202,7 @@ const hwt_interface hwt_vme_interface = {
 const hwt_bus_def hwt_vme_bus = {
     .size = sizeof(hwt_bus_def),
     .name = "vme",
+    .example = "banks = ( { space = \"A24\"; base = 0; size = 0x100000; } );",
     .mapped = true,
     .place = HWT_SETTINGS(struct place, place_keys),
     .offers = HWT_TABLE(offers),

@@ -18,6 +18,7 @@ hwt_tree *tree_create(const hwt_options *options)
         tree->has_models = options->simulate && !options->replay;
         tree->exposed = options->expose;
         tree->isolated = options->isolated_device;
+        tree->bare = options->bare;
         tree->log_level = options->log_level ? options->log_level : HWT_LOG_INFO;
         tree->log = options->log;
         tree->log_context = options->context;

@@ -150,6 +150,7 @@ struct hwt_tree {
     bool simulated;  /* also in a replay */
     bool has_models;
     bool exposed;
+    bool bare;
     const char *isolated; /* a device's name, or NULL; valid during the load */
     hwt_level log_level;
     hwt_log_sink log;

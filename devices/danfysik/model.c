@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { SETPOINT, CURRENT, POWER, POLARITY, REMOTE, MISSES_ADDRESS, WRITES, FIRST_CAUSE };
+enum { SETPOINT, CURRENT, POWER, POLARITY, REMOTE, MISSES_ADDRESS, WRITES, VOLTAGE, FIRST_CAUSE };
 
 struct settings {
     int address;
@@ -42,6 +42,7 @@ static const hwt_channel_def channels[] = {
     [MISSES_ADDRESS] = {"misses_address", .type = HWT_BOOL, .flags = HWT_SETTABLE,
                         .description = "Does not hear ADR n"},
     [WRITES] = {"writes", .type = HWT_UINT, .description = "Set commands heard"},
+    [VOLTAGE] = {"voltage", .type = HWT_FLOAT, .unit = "%", .description = "Voltage across the load"},
     CAUSE("spare", 8),
     CAUSE("transistor", 9),
     CAUSE("dc_overcurrent", 11),
@@ -83,6 +84,7 @@ static void update(hwt_model *model)
     show(supply, 23, !on);
     hwt_model_set(model, SETPOINT, 0, hwt_float(setpoint));
     hwt_model_input(model, CURRENT, 0, on ? setpoint : 0, on ? setpoint * 1e-4 : 0);
+    hwt_model_set(model, VOLTAGE, 0, hwt_float(hwt_model_get(model, CURRENT, 0).f / nominal * 80));
 }
 
 static void power_up(hwt_model *model, bool in_service)
@@ -170,6 +172,9 @@ static void command(hwt_model *model, const char *text)
 
 static const hwt_stream_face face = {.delimiters = "\r", .command = command};
 
+/* Interlocks latch. */
+static const hwt_pairing pairings[] = {{"interlock.*", .then = "reset_interlocks=true"}};
+
 HWT_MODEL(.name = "danfysik", .summary = "A supply that is on at a quarter of its current, and switches at once",
           .settings = HWT_SETTINGS(struct settings, keys), HWT_CHANNELS(channels), .state_size = sizeof(struct supply),
-          HWT_STREAM_FACE(face), .power_up = power_up, .changed = changed);
+          HWT_STREAM_FACE(face), .power_up = power_up, .changed = changed, .pairings = HWT_TABLE(pairings));

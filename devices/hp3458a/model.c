@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { VOLTAGE, RANGE, NPLC };
+enum { VOLTAGE, RANGE, NPLC, RANGE_NAME, AUTORANGE, AUTOZERO, WRITES };
 
 struct meter {
     int function;
@@ -18,6 +18,11 @@ static const hwt_channel_def channels[] = {
                  .description = "Voltage at the terminals"},
     [RANGE] = {"range", .type = HWT_FLOAT, .unit = "V", .precision = 1, .description = "Range in use"},
     [NPLC] = {"nplc", .type = HWT_FLOAT, .unit = "PLC", .precision = 4, .description = "Integration time"},
+    [RANGE_NAME] = {"range_name", .type = HWT_ENUM, .labels = HWT_WORDS("100mV", "1V", "10V", "100V", "1000V"),
+                    .description = "Range in use"},
+    [AUTORANGE] = {"autorange", .type = HWT_BOOL, .description = "The meter picks the range"},
+    [AUTOZERO] = {"autozero", .type = HWT_BOOL, .description = "It zeroes with each reading"},
+    [WRITES] = {"writes", .type = HWT_UINT, .description = "Measurement settings heard"},
 };
 
 static double range_for(double volts)
@@ -36,6 +41,9 @@ static double sense(hwt_model *model)
     meter->range = meter->autorange ? range_for(volts) : meter->range;
     hwt_model_set(model, RANGE, 0, hwt_float(meter->range));
     hwt_model_set(model, NPLC, 0, hwt_float(meter->cycles));
+    hwt_model_set(model, RANGE_NAME, 0, hwt_enum((uint64_t)lround(log10(meter->range) + 1)));
+    hwt_model_set(model, AUTORANGE, 0, hwt_bool(meter->autorange));
+    hwt_model_set(model, AUTOZERO, 0, hwt_bool(meter->autozero));
     return volts;
 }
 
@@ -140,6 +148,7 @@ static bool set_interface(hwt_model *model, const char *text, const char *argume
     } else if (is(text, "RQS")) {
         meter->request_mask = (unsigned)strtoul(argument, NULL, 10);
     } else if (is(text, "PRESET") || is(text, "RESET")) {
+        hwt_model_count(model, WRITES);
         power_up(model, is(text, "PRESET"));
     } else {
         return is(text, "TRIG") || is(text, "NRDGS") || is(text, "OFORMAT");
@@ -154,7 +163,9 @@ static void command(hwt_model *model, const char *text)
     const char *argument = text + strcspn(text, " ");
     argument += strspn(argument, " ");
     meter->request_served = false;
-    if (!answer(model, text) && !set_measurement(meter, text, argument) && !set_interface(model, text, argument)) {
+    if (set_measurement(meter, text, argument)) {
+        hwt_model_count(model, WRITES);
+    } else if (!answer(model, text) && !set_interface(model, text, argument)) {
         meter->errors |= 8;
     }
     sense(model);
@@ -200,5 +211,12 @@ static const hwt_stream_face face = {.delimiters = "\r\n;",
                                      .serial_poll = serial_poll,
                                      .trigger = measure};
 
+static const hwt_pairing pairings[] = {
+    {"voltage", .min = -1000, .max = 1000, .tolerance = 1e-5},
+    {"range", .counterpart = "range_name"},
+    {"nplc", .min = 0, .max = 1000, .tolerance = 10},
+};
+
 HWT_MODEL(.name = "hp3458a", .summary = "A 3458A on 60 Hz mains", HWT_CHANNELS(channels),
-          .state_size = sizeof(struct meter), HWT_STREAM_FACE(face), .power_up = power_up);
+          .state_size = sizeof(struct meter), HWT_STREAM_FACE(face), .power_up = power_up,
+          .pairings = HWT_TABLE(pairings));

@@ -97,6 +97,11 @@ static bool write_register(hwt_model *model, unsigned bank, uint64_t offset, uns
 
 static const hwt_regs_face face = {read_register, write_register};
 
+static const hwt_pairing pairings[] = {{"ch#", .min = -16, .max = 16, .tolerance = 2e-6}};
+
 HWT_MODEL(.name = "hpe1313a", .summary = "An E1313A with a range of 16 V", HWT_CHANNELS(channels),
           .settings = HWT_SETTINGS(struct settings, keys), .state_size = sizeof(struct board), HWT_REGS_FACE(face),
-          .power_up = power_up, .changed = changed, .tick = convert, .tick_period = 0.25);
+          .power_up = power_up, .changed = changed, .tick = convert, .tick_period = 0.25,
+          .pairings = HWT_TABLE(pairings),
+          .example = "banks = ( { space = \"A16\"; base = 0xC000; size = 0x40; }, { space = \"A24\"; base = 0x40000; "
+                     "size = 0x40000; } );");

@@ -74,6 +74,43 @@ static hwt_status fetch(hwt_io *io, const struct range *range, uint8_t *image)
     return HWT_OK;
 }
 
+static uint32_t cycle_in(const uint8_t *image, unsigned cycle)
+{
+    uint32_t value = 0;
+    for (unsigned i = 0; i < cycle; i++) {
+        value = value << 8 | image[i];
+    }
+    return value;
+}
+
+static hwt_status read_single(hwt_io *io, const struct single *single, uint32_t *value)
+{
+    _Alignas(uint32_t) uint8_t image[sizeof(uint32_t)];
+    HWT_TRY(fetch(io, &single->where.range, image));
+    *value = cycle_in(image, single->where.range.cycle) & single->mask;
+    return HWT_OK;
+}
+
+static hwt_status check_id(hwt_io *io, const struct single *single)
+{
+    uint32_t value = 0;
+    HWT_TRY(read_single(io, single, &value));
+    if (value != single->value) {
+        return hwt_fail(io, HWT_WRONG_DEVICE, "the ID register at 0x%" PRIX64 " reads 0x%" PRIX32 ", not 0x%" PRIX64,
+                        single->where.at, value, (uint64_t)single->value);
+    }
+    return HWT_OK;
+}
+
+/* Plain memory has no frame to check, so only the ID tells a reading from the noise of a failed board. */
+static hwt_status fetch_values(hwt_io *io, const struct range *range, uint8_t *image)
+{
+    const struct map *map = hwt_io_settings(io);
+    const struct single *id = map->identify.items;
+    HWT_TRY(fetch(io, range, image));
+    return map->identify.count && !id->where.space ? check_id(io, id) : HWT_OK;
+}
+
 static void invalidate_block(hwt_io *io, const struct block *block, hwt_status status, const struct channel *except)
 {
     for (size_t i = 0; status != HWT_CANCELLED && i < block->count; i++) {
@@ -86,7 +123,7 @@ static void invalidate_block(hwt_io *io, const struct block *block, hwt_status s
 static hwt_status read_block(hwt_io *io, const struct block *block, const struct channel *except)
 {
     const struct state *state = hwt_io_state(io);
-    const hwt_status status = fetch(io, &block->range, state->image);
+    const hwt_status status = fetch_values(io, &block->range, state->image);
     if (status != HWT_OK) {
         invalidate_block(io, block, status, except);
         return status;
@@ -120,7 +157,7 @@ static hwt_status read_channel(hwt_io *io, hwt_value *out)
     const struct channel *channel = hwt_io_row(io)->data;
     const bool reads_all = channel->read_clears || (leads(channel) && channel->poll > 0);
     const struct range *range = reads_all ? &channel->block->range : &channel->where.range;
-    HWT_TRY(reads_all ? read_block(io, channel->block, channel) : fetch(io, range, state->image));
+    HWT_TRY(reads_all ? read_block(io, channel->block, channel) : fetch_values(io, range, state->image));
     const char *problem =
         codec_decode(channel, state->image + (channel->where.range.offset - range->offset), state->room, out);
     return problem ? hwt_fail(io, HWT_BAD_REPLY, "%s", problem) : HWT_OK;
@@ -144,15 +181,6 @@ static hwt_status scan(hwt_io *io)
         }
     }
     return result;
-}
-
-static uint32_t cycle_in(const uint8_t *image, unsigned cycle)
-{
-    uint32_t value = 0;
-    for (unsigned i = 0; i < cycle; i++) {
-        value = value << 8 | image[i];
-    }
-    return value;
 }
 
 /* The bits that are the field's own are those that come out the same, whatever the others were. */
@@ -181,7 +209,7 @@ static hwt_status write_channel(hwt_io *io, hwt_value *value)
         return update_field(io, channel, *value, state->image);
     }
     if (is_field(channel)) {
-        HWT_TRY(fetch(io, range, state->image));
+        HWT_TRY(fetch_values(io, range, state->image));
         codec_encode(channel, *value, state->image);
     }
     if (channel->type == HWT_FLOAT) {
@@ -189,14 +217,6 @@ static hwt_status write_channel(hwt_io *io, hwt_value *value)
     }
     codec_swap_cycles(state->image, size, range->cycle);
     return hwt_regs_write_block(io, range->bank, range->offset, range->cycle, state->image, size / range->cycle);
-}
-
-static hwt_status read_single(hwt_io *io, const struct single *single, uint32_t *value)
-{
-    _Alignas(uint32_t) uint8_t image[sizeof(uint32_t)];
-    HWT_TRY(fetch(io, &single->where.range, image));
-    *value = cycle_in(image, single->where.range.cycle) & single->mask;
-    return HWT_OK;
 }
 
 static hwt_status write_single(hwt_io *io, const struct single *single, uint32_t value)
@@ -252,14 +272,7 @@ static hwt_status open_device(hwt_io *io)
         return HWT_NO_MEMORY;
     }
     for (size_t i = 0; i < map->identify.count; i++) {
-        const struct single *single = (const struct single *)map->identify.items + i;
-        uint32_t value = 0;
-        HWT_TRY(read_single(io, single, &value));
-        if (value != single->value) {
-            return hwt_fail(io, HWT_WRONG_DEVICE,
-                            "the ID register at 0x%" PRIX64 " reads 0x%" PRIX32 ", not 0x%" PRIX64, single->where.at,
-                            value, (uint64_t)single->value);
-        }
+        HWT_TRY(check_id(io, (const struct single *)map->identify.items + i));
     }
     return enable_interrupt(io, map);
 }

@@ -150,6 +150,19 @@ static void power_up(hwt_model *model, bool in_service)
 
 static const hwt_regs_face face = {read_cycle, write_cycle};
 
+static const char *unnoticed(hwt_model *model, hwt_fault fault)
+{
+    if (fault == HWT_FAULT_POWER_CYCLE) {
+        return "a description cannot tell of a power cut";
+    }
+    const struct channel *first = hwt_model_row(model, 0) ? hwt_model_row(model, 0)->data : NULL;
+    const bool is_framed = first && first->where.space;
+    return is_framed || map_of(model)->identify.count ? NULL : "the description has no 'identify'";
+}
+
 HWT_MODEL(.name = "registers", .summary = "Registers that hold what is written", .state_size = sizeof(struct state),
           HWT_REGS_FACE(face), .mirrors = true, .power_up = power_up, .changed = changed, .tick = tick,
-          .tick_period = 0.1);
+          .tick_period = 0.1, .unnoticed = unnoticed,
+          .example = "identify = ( { at = 0; width = 16; value = 0x1234; } ); width = 16;"
+                     "channels = ( { name = \"level\"; type = \"int\"; at = 4; format = \"int32\"; },"
+                     "{ name = \"setpoint\"; type = \"uint\"; at = 8; format = \"uint16\"; access = \"rw\"; } );");

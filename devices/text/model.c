@@ -259,6 +259,18 @@ static void power_up(hwt_model *model, bool in_service)
 
 static const hwt_stream_face face = {.receive = receive};
 
-HWT_MODEL(.name = "text", .summary = "An instrument that holds what is written, and answers as described",
-          .settings = HWT_SETTINGS(struct settings, keys), .state_size = sizeof(struct state), HWT_STREAM_FACE(face),
-          .mirrors = true, .power_up = power_up, .changed = changed, .tick = tick, .tick_period = 0.05);
+static const char *unnoticed(hwt_model *model, hwt_fault fault)
+{
+    (void)model;
+    return fault == HWT_FAULT_POWER_CYCLE ? "a description cannot tell of a power cut" : NULL;
+}
+
+HWT_MODEL(
+        .name = "text", .summary = "An instrument that holds what is written, and answers as described",
+        .settings = HWT_SETTINGS(struct settings, keys), .state_size = sizeof(struct state), HWT_STREAM_FACE(face),
+        .mirrors = true, .power_up = power_up, .changed = changed, .tick = tick, .tick_period = 0.05,
+        .unnoticed = unnoticed,
+        .example =
+            "channels = ( { name = \"level\"; type = \"float\"; read = { send = \"LEV?\"; expect = \"%f\"; }; },"
+            "{ name = \"setpoint\"; type = \"float\"; min = -50; max = 50;"
+            "  read = { send = \"SET?\"; expect = \"%f\"; }; write = { send = \"SET %.3f\"; expect = \"OK\"; }; } );");

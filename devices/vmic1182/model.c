@@ -109,4 +109,5 @@ static const hwt_regs_face face = {read_register, write_register};
 
 HWT_MODEL(.name = "vmic1182", .summary = "A 1182 whose inputs toggle slowly until they are set", HWT_CHANNELS(channels),
           .state_size = sizeof(struct board), HWT_REGS_FACE(face), .power_up = power_up, .changed = changed,
-          .tick = tick, .tick_period = 1);
+          .tick = tick, .tick_period = 1,
+          .example = "banks = ( { space = \"A24\"; base = 0x40000; size = 0x4000; } );");

@@ -74,4 +74,5 @@ static bool write_register(hwt_model *model, unsigned bank, uint64_t offset, uns
 static const hwt_regs_face face = {read_register, write_register};
 
 HWT_MODEL(.name = "vmic2210", .summary = "A 2210 and its contacts", .settings = HWT_SETTINGS(struct settings, keys),
-          HWT_CHANNELS(channels), .state_size = sizeof(struct board), HWT_REGS_FACE(face), .power_up = power_up);
+          HWT_CHANNELS(channels), .state_size = sizeof(struct board), HWT_REGS_FACE(face), .power_up = power_up,
+          .example = "banks = ( { space = \"A16\"; base = 0; size = 0x20; } );");

@@ -74,6 +74,9 @@ static bool write_register(hwt_model *model, unsigned bank, uint64_t offset, uns
 
 static const hwt_regs_face face = {read_register, write_register};
 
+static const hwt_pairing pairings[] = {{"ch#", .min = -10, .max = 10, .tolerance = 10.0 / 65536}};
+
 HWT_MODEL(.name = "vmic4116", .summary = "A 4116, jumpered as the config says",
           .settings = HWT_SETTINGS(struct jumpers, keys), HWT_CHANNELS(channels), .state_size = sizeof(struct board),
-          HWT_REGS_FACE(face), .power_up = power_up);
+          HWT_REGS_FACE(face), .power_up = power_up, .pairings = HWT_TABLE(pairings),
+          .example = "banks = ( { space = \"A16\"; base = 0x400; size = 0x20; } );");

@@ -59,4 +59,5 @@ static const hwt_regs_face face = {read_register, write_register};
 
 HWT_MODEL(.name = "vmic4140", .summary = "A 4140, jumpered as the config says",
           .settings = HWT_SETTINGS(struct jumpers, keys), HWT_CHANNELS(channels), .state_size = sizeof(struct board),
-          HWT_REGS_FACE(face), .power_up = power_up);
+          HWT_REGS_FACE(face), .power_up = power_up,
+          .example = "banks = ( { space = \"A16\"; base = 0x300; size = 0x80; } );");

@@ -32,6 +32,7 @@ struct command {
 extern const struct command run_command, check_command, tree_command, drivers_command, import_command, export_command,
     query_command;
 extern const struct command get_command, set_command, watch_command, send_command, firmware_command;
+extern const struct command verify_command;
 
 /* The last value given; "" for a flag that takes none; NULL if it is absent. */
 const char *flag_value(const struct arguments *arguments, const char *name);
@@ -55,6 +56,9 @@ int command_run(const struct command *command, int argc, char **argv);
     {"macro", "NAME=VALUE", "give ${NAME} a value; may be repeated"}, \
     {"simulate", NULL, "use models in place of the hardware"}
 /* clang-format on */
+
+/* An hwt_report_sink that prints to stderr. */
+void print_finding(void *context, hwt_level level, const char *file, unsigned line, const char *message);
 
 /* Loads the config named by the first word, with LOAD_FLAGS, and prints the findings. Fills in the rest
  * of `options`. Returns an exit status. */

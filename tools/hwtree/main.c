@@ -5,9 +5,9 @@
 #include <string.h>
 
 static const struct command *const commands[] = {
-    &run_command,  &check_command,    &tree_command,  &get_command,     &set_command,    &watch_command,
-    &send_command, &firmware_command, &query_command, &drivers_command, &import_command, &export_command,
-    NULL,
+    &run_command,    &check_command,  &tree_command,     &get_command,   &set_command,
+    &watch_command,  &send_command,   &firmware_command, &query_command, &drivers_command,
+    &import_command, &export_command, &verify_command,   NULL,
 };
 
 static void print_help(FILE *out)

@@ -1,1 +1,1 @@
-hwtree_gpib_back_end(linux-gpib driver.c LINK ${CMAKE_DL_LIBS})
+hwtree_gpib_back_end(linux-gpib "" driver.c LINK ${CMAKE_DL_LIBS})

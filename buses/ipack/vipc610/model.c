@@ -55,4 +55,5 @@ static void interrupt(hwt_model *carrier, hwt_model *module, unsigned request, u
 static const hwt_regs_face face = {read_slot, write_slot};
 
 HWT_MODEL(.name = "vipc610", .summary = "A VIPC610's address decoder", .settings = HWT_SETTINGS(struct settings, keys),
-          HWT_REGS_FACE(face), .interrupt = interrupt);
+          HWT_REGS_FACE(face), .interrupt = interrupt,
+          .example = "banks = ( { space = \"A16\"; base = 0x6000; size = 0x400; } );");

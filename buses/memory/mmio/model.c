@@ -44,4 +44,4 @@ static void interrupt(hwt_model *model, hwt_model *device, unsigned line, unsign
 static const hwt_memory_bridge bridge = {sizeof bridge, transfer, enable_interrupt};
 
 HWT_MODEL(.name = "mmio", .summary = "Simulated registers", .state_size = sizeof(struct card), .interrupt = interrupt,
-          .twin_ops = &bridge);
+          .twin_ops = &bridge, .example = "path = \"/dev/uio0\";");

@@ -23,4 +23,5 @@ static hwt_status transact(hwt_io *io, unsigned address, const hwt_modbus_pdu *r
 
 static const hwt_modbus_master master = {sizeof master, transact};
 
-HWT_MODEL(.name = "modbus-tcp", .summary = "A connection to simulated Modbus units", .twin_ops = &master);
+HWT_MODEL(.name = "modbus-tcp", .summary = "A connection to simulated Modbus units", .twin_ops = &master,
+          .example = "endpoint = \"127.0.0.1:502\";");

@@ -1,1 +1,1 @@
-hwtree_line_back_end(tty driver.c)
+hwtree_line_back_end(tty [[path = \"/dev/ttyS0\"]] driver.c)

@@ -1,1 +1,1 @@
-hwtree_line_back_end(udp driver.c)
+hwtree_line_back_end(udp [[endpoint = \"127.0.0.1:4001\"]] driver.c)

@@ -173,4 +173,6 @@ static const hwt_regs_face face = {read_board, write_board};
 
 HWT_MODEL(.name = "vmic6016", .summary = "A 6016 with 256 KiB of buffers", HWT_CHANNELS(channels),
           .settings = HWT_SETTINGS(struct settings, keys), .state_size = sizeof(struct board), HWT_REGS_FACE(face),
-          .power_up = power_up, .changed = changed, .attention = receive);
+          .power_up = power_up, .changed = changed, .attention = receive,
+          .example = "banks = ( { space = \"A16\"; base = 0x200; size = 0x100; }, { space = \"A24\"; base = 0xC0000; "
+                     "size = 0x40000; } );");

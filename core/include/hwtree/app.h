@@ -41,6 +41,8 @@ typedef struct hwt_options {
     /* Opens only this device and the bridges above it, with no `init`, `restore` or `safe`. Its driver does not run;
      * it takes the message "QUERY id TEXT", which sends a raw line. */
     const char *isolated_device;
+    /* Leaves out the config's `init`, `restore`, `safe`, `recover` and `enabled`, so that the drivers act alone. */
+    bool bare;
     uint64_t spare[8];
 } hwt_options;
 

@@ -53,6 +53,7 @@ typedef struct hwt_bus_def {
     void (*attach)(hwt_setup *setup); /* load time: checks a device's place and makes its claims */
     hwt_status (*open)(hwt_io *io);   /* runs before each open of a device on the bus */
     bool recordable;                  /* it reaches its bridge only through hwt_bridge_call */
+    const char *example;              /* a `place` as config text, roomy enough for most devices; for `hwtree verify` */
 } hwt_bus_def;
 
 /* The downstream side of a bridge. */

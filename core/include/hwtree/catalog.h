@@ -55,5 +55,27 @@ typedef struct hwt_transition {
 /* The machine of devices, or of groups. NULL past the end. */
 HWT_API const hwt_transition *hwt_catalog_transition(bool of_groups, size_t index);
 
+/* ---- What lies behind a loaded tree, for tools that test drivers. Safe in any thread. ---- */
+
+typedef struct hwt_device_facts {
+    const hwt_driver_def *driver;
+    const hwt_model_def *model; /* NULL without one */
+    bool is_twin;               /* the model runs in place of the driver's own code */
+    double timeout;
+    uint64_t spare[4];
+} hwt_device_facts;
+
+typedef struct hwt_channel_facts {
+    const hwt_channel_def *row; /* as the driver or the model declared it */
+    bool is_readable;           /* hwt_read asks the driver */
+    double scale, offset;       /* from the row's units to the channel's */
+    uint64_t spare[4];
+} hwt_channel_facts;
+
+HWT_API hwt_device_facts hwt_device_inspect(const hwt_device *device);
+HWT_API hwt_channel_facts hwt_channel_inspect(const hwt_channel *channel);
+/* What the device's model says in `unnoticed`; NULL if nothing. */
+HWT_API const char *hwt_device_unnoticed(const hwt_device *device, hwt_fault fault);
+
 HWT_END_DECLS
 #endif

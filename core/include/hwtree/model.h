@@ -25,6 +25,17 @@ typedef enum hwt_fault {
     HWT_FAULT_POWER_CYCLE, /* happens once, then reads `none` again */
 } hwt_fault;
 
+/* Tells `hwtree verify` what names and limits do not. Numbers are in the driver's units. */
+typedef struct hwt_pairing {
+    const char *channel;     /* the driver's; '#' stands for a number in all members, and a last '*' for any end */
+    const char *counterpart; /* under `sim`, if it has another name */
+    double min, max;         /* what the hardware can measure or give; both 0 leaves that to the channels' limits */
+    double tolerance;        /* how far a reading may lie from the truth, or an output from what was asked */
+    /* Writes to the device's channels, as "NAME=VALUE NAME=VALUE": those that the channel needs in order to work,
+     * and those that make each new value take effect. */
+    const char *first, *then;
+} hwt_pairing;
+
 typedef struct hwt_model_def {
     hwt_plugin_head head;
     const char *name; /* the driver's */
@@ -59,6 +70,14 @@ typedef struct hwt_model_def {
     /* In place of `channels`, it gets one for each of its device's, in the same rows, and after them `writes`. For an
      * end device on the host this makes a twin with no code: the device's channels read and write these. */
     bool mirrors;
+
+    /* The rest is for `hwtree verify`. First, the keys that a device of this driver cannot do without, as config text.
+     */
+    const char *example;
+    hwt_table pairings; /* of hwt_pairing */
+    /* Why no driver could notice `fault` on this hardware, or NULL if one could. It is asked of HWT_FAULT_GARBLE, and
+     * of HWT_FAULT_POWER_CYCLE for outputs that cannot be read back. What it excuses is reported as unchecked. */
+    const char *(*unnoticed)(hwt_model *model, hwt_fault fault);
 } hwt_model_def;
 
 #define HWT_MODEL(...) HWT_PLUGIN(hwt_model_def, HWT_KIND_MODEL, __VA_ARGS__)

@@ -97,6 +97,7 @@ void init_warn_of_unknown(hwt_setup *setup);
 
 /* isolation.c. The first is for each device, once its model is loaded; the second for the whole tree. */
 void isolation_take_device(hwt_setup *setup);
+void isolation_bare_tree(hwt_tree *tree);
 void isolation_cut_tree(hwt_setup *top);
 
 /* simulation.c */

@@ -1,4 +1,4 @@
-/* A tree cut down to the way to one device, which is asked nothing but what the user sends it. */
+/* Trees cut down: to the way to one device, which is asked nothing but what the user sends it; or to the drivers. */
 #include "channel/system.h"
 #include "load/draft.h"
 #include "run/io.h"
@@ -55,5 +55,17 @@ void isolation_cut_tree(hwt_setup *top)
         }
         device->init_steps.count = device->safe_values.count = device->kept.count = 0;
         system_publish(system_channel(device, SYS_ENABLED), hwt_bool(on_the_way != NULL));
+    }
+}
+
+/* Safe values and restores may come with a device's later channels, so keeping.c leaves those out. */
+void isolation_bare_tree(hwt_tree *tree)
+{
+    tree->saved.path = NULL;
+    for (size_t i = 0; i < tree->devices.count; i++) {
+        hwt_device *device = tree->devices.items[i];
+        device->init_steps.count = 0;
+        device->options.recover = RECOVER_AUTOMATIC;
+        system_publish(system_channel(device, SYS_ENABLED), hwt_bool(true));
     }
 }

@@ -29,6 +29,9 @@ static struct kept *kept_of(const hwt_setup *setup, hwt_channel *channel)
 
 static void keep(hwt_setup *setup, hwt_channel *channel, enum keeping how)
 {
+    if (setup->tree->bare) {
+        return;
+    }
     struct kept *kept = kept_of(setup, channel);
     *(how == KEEP_RESTORE ? &kept->restores : &kept->saves) = true;
     if (how == KEEP_SAVE) {
@@ -106,6 +109,9 @@ void keeping_add_safe_value(hwt_setup *setup, hwt_channel *channel, const node *
     }
     if (write_prepare(&write, channel, value, 0, &error) != HWT_OK) {
         setup_error_at(setup, at, "%s", error.message);
+        return;
+    }
+    if (setup->tree->bare) {
         return;
     }
     if (device->safe_values.count == 0) {

@@ -92,6 +92,9 @@ static void build(hwt_tree *tree, struct reader *reader, const char *path, const
     load_devices(&top, NULL, &claims);
     claims_check(reader, &claims);
     nominal_check_init(tree, reader);
+    if (tree->bare && !reader->errors) {
+        isolation_bare_tree(tree);
+    }
     if (tree->isolated && !reader->errors) {
         isolation_cut_tree(&top);
     }

@@ -1,0 +1,35 @@
+#include "channel/channel.h"
+#include "sim/model.h"
+
+#include <hwtree/catalog.h>
+
+hwt_device_facts hwt_device_inspect(const hwt_device *device)
+{
+    /* The stand-in for a missing model is no plugin, and so has no head. */
+    const hwt_model_def *model = device->model && device->model->def->head.size ? device->model->def : NULL;
+    return (hwt_device_facts){.driver = device->driver,
+                              .model = model,
+                              .is_twin = model && !device->driver->needs && (model->twin_ops || model->mirrors),
+                              .timeout = device->options.timeout};
+}
+
+hwt_channel_facts hwt_channel_inspect(const hwt_channel *channel)
+{
+    const struct channel_kind *kind = channel->kind;
+    return (hwt_channel_facts){.row = &kind->def,
+                               .is_readable = channel_is_readable(channel),
+                               .scale = kind->scaled ? kind->scale : 1,
+                               .offset = kind->scaled ? kind->offset : 0};
+}
+
+const char *hwt_device_unnoticed(const hwt_device *device, hwt_fault fault)
+{
+    hwt_model *model = device->model;
+    if (!model || !model->def->unnoticed) {
+        return NULL;
+    }
+    pthread_mutex_lock(model->lock);
+    const char *reason = model->def->unnoticed(model, fault);
+    pthread_mutex_unlock(model->lock);
+    return reason;
+}

@@ -1,0 +1,148 @@
+#include "verify/pair.h"
+#include "command.h"
+
+#include <math.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+
+static const double guessed_reach = 10;
+
+hwt_channel *device_channel(hwt_tree *tree, const hwt_device *device, const char *format, ...)
+{
+    char own[256];
+    va_list args;
+    va_start(args, format);
+    vsnprintf(own, sizeof own, format, args);
+    va_end(args);
+    char *name = format_text("%s.%s", hwt_device_describe(device)->name, own);
+    hwt_channel *channel = hwt_channel_find(tree, name, NULL);
+    free(name);
+    return channel;
+}
+
+static bool fits(const char *pattern, const char *name, char number[NUMBER_SIZE])
+{
+    const size_t head = strcspn(pattern, "#*");
+    if (strncmp(pattern, name, head) != 0) {
+        return false;
+    }
+    if (pattern[head] != '#') {
+        return pattern[head] == '*' || !name[head];
+    }
+    const size_t digits = strspn(name + head, "0123456789");
+    snprintf(number, NUMBER_SIZE, "%.*s", (int)digits, name + head);
+    return digits > 0 && fits(pattern + head + 1, name + head + digits, number);
+}
+
+char *pair_expand(const struct pair *pair, const char *text)
+{
+    char *expanded = must(calloc(strlen(text) + 1, NUMBER_SIZE));
+    for (char *end = expanded; *text; text++) {
+        end = stpcpy(end, *text == '#' ? pair->number : (const char[]){*text, '\0'});
+    }
+    return expanded;
+}
+
+static hwt_channel *find_counterpart(hwt_tree *tree, const struct pair *pair, const char *name)
+{
+    if (pair->pairing.counterpart) {
+        char *given = pair_expand(pair, pair->pairing.counterpart);
+        hwt_channel *model = device_channel(tree, pair->device, "sim.%s", given);
+        free(given);
+        return model;
+    }
+    if (strcmp(name, "fault") == 0 || strcmp(name, "delay") == 0 || strcmp(name, "writes") == 0) {
+        return device_channel(tree, pair->device, "sim.channel.%s", name);
+    }
+    hwt_channel *model = device_channel(tree, pair->device, "sim.%s", name);
+    const char *last = strrchr(name, '.');
+    /* A line's one reading is the line itself. */
+    if (!model && last && strcmp(last, ".value") == 0) {
+        model = device_channel(tree, pair->device, "sim.%.*s", (int)(last - name), name);
+    }
+    return model;
+}
+
+static bool are_comparable(const struct pair *pair)
+{
+    const hwt_type own = pair->info->type;
+    const hwt_type theirs = pair->model_info->type;
+    return own == theirs || (is_number(theirs) && (is_number(own) || (own == HWT_ARRAY && !pair->info->writable)));
+}
+
+static void set_range(struct pair *pair, long double one, long double other)
+{
+    pair->low = fminl(one, other);
+    pair->high = fmaxl(one, other);
+    pair->has_range = isfinite(one) && isfinite(other);
+}
+
+/* An output is swept to its own limits, even where the hardware's are narrower: that is how a wrong limit shows. */
+static void choose_range(struct pair *pair)
+{
+    const hwt_pairing *pairing = &pair->pairing;
+    const hwt_channel_info *model = pair->model_info;
+    set_range(pair, pair->info->min, pair->info->max);
+    if ((pairing->min != 0 || pairing->max != 0) && !(pair->is_output && pair->has_range)) {
+        set_range(pair, pairing->min * pair->facts.scale + pair->facts.offset,
+                  pairing->max * pair->facts.scale + pair->facts.offset);
+    } else if (!pair->has_range && isfinite(model->min) && isfinite(model->max)) {
+        set_range(pair, model->min * pair->scale + pair->offset, model->max * pair->scale + pair->offset);
+    }
+    pair->low = fmaxl(pair->low, pair->is_output ? pair->info->min : -INFINITY);
+    pair->high = fminl(pair->high, pair->is_output ? pair->info->max : INFINITY);
+    const long double reach = guessed_reach * fabs(pair->facts.scale) * (pair->facts.row->type == HWT_FLOAT ? 1 : 10);
+    if (!isfinite(pair->low)) {
+        const long double zero = pair->facts.offset;
+        pair->low = pair->facts.row->type == HWT_UINT && pair->facts.scale > 0 ? zero : fminl(pair->high, zero) - reach;
+    }
+    if (!isfinite(pair->high)) {
+        pair->high = fmaxl(pair->low, pair->facts.offset) + reach;
+    }
+}
+
+static void relate(struct pair *pair, const hwt_model_def *model)
+{
+    const hwt_channel_facts theirs = hwt_channel_inspect(pair->model);
+    pair->scale = pair->facts.scale / theirs.scale;
+    pair->offset = pair->facts.offset - theirs.offset * pair->scale;
+    pair->is_output = pair->info->writable;
+    pair->is_input = pair->model_info->writable && (pair->facts.is_readable || !pair->is_output);
+    pair->is_steady = !pair->info->is_event && !(pair->facts.row->flags & HWT_HELD) &&
+                      !(pair->is_output && (pair->pairing.first || pair->pairing.then));
+    pair->lags = !pair->facts.is_readable || model->tick || pair->pairing.then;
+    choose_range(pair);
+}
+
+struct pair pair_make(hwt_tree *tree, hwt_channel *channel)
+{
+    struct pair pair = {.channel = channel,
+                        .device = hwt_channel_device(channel),
+                        .info = hwt_channel_describe(channel),
+                        .facts = hwt_channel_inspect(channel),
+                        .scale = 1};
+    const hwt_model_def *model = hwt_device_inspect(pair.device).model;
+    const char *name = strchr(hwt_channel_name(channel), '.') + 1;
+    hwt_pairing pairing;
+    for (size_t i = 0; model && !pair.pairing.channel && hwt_table_row(&model->pairings, i, &pairing, sizeof pairing);
+         i++) {
+        if (pairing.channel && fits(pairing.channel, name, pair.number)) {
+            pair.pairing = pairing;
+        }
+    }
+    pair.model = model ? find_counterpart(tree, &pair, name) : NULL;
+    pair.model_info = pair.model ? hwt_channel_describe(pair.model) : NULL;
+    hwt_sample last;
+    hwt_get(channel, &last);
+    hwt_sample_release(&last);
+    if (!model || !pair.model) {
+        pair.obstacle = last.status == HWT_UNSUPPORTED ? "absent from this hardware" : "no counterpart in the model";
+    } else if (!are_comparable(&pair)) {
+        pair.obstacle = "the counterpart is of another type";
+        pair.model = NULL;
+    } else {
+        relate(&pair, model);
+    }
+    return pair;
+}
