@@ -99,8 +99,8 @@ def test_pkg_config_builds_the_manuals_program_and_plugin(installed, tmp_path):
     assert run(tmp_path / "embed", cwd=examples).startswith("read: 2.5 V, ok\n")
 
     flags = pkg_config(installed, "--cflags", "--libs", "hwtree-buses")
-    run("cc", "-shared", "-fPIC", examples / "gauge.c", *flags, f"-Wl,-rpath,{libdir}", "-o", tmp_path / "gauge.so")
-    assert "mbar" in run(installed / "bin" / "hwtree", "drivers", "gauge", env={"HWTREE_PLUGIN_PATH": str(tmp_path)})
+    run("cc", "-shared", "-fPIC", examples / "paged.c", *flags, f"-Wl,-rpath,{libdir}", "-o", tmp_path / "paged.so")
+    assert "Paged modules" in run(installed / "bin" / "hwtree", "drivers", "paged", env={"HWTREE_PLUGIN_PATH": str(tmp_path)})
     assert (library_folder(installed) / "hwtree").samefile(*pkg_config(installed, "--variable=plugindir", "hwtree"))
 
 

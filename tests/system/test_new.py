@@ -9,7 +9,6 @@ import pytest
 from support import BUILD, ROOT, Server, hwtree, wait_for
 
 KINDS = ["text", "registers", "device", "bridge", "daq", "timing", "adapter"]
-BUILD_AND_TEST = "cmake -B build && cmake --build build && ctest --test-dir build --output-on-failure"
 SYSTEM_PATH = "/usr/bin:/bin"
 
 # For each kind: a value to set, and a channel that follows it.
@@ -17,7 +16,7 @@ EFFECTS = {
     "text": ("my-own.sim.temperature", 33.5, "my-own.temperature"),
     "registers": ("my-own.setpoint", 12.5, "my-own.sim.setpoint"),
     "device": ("my-own.setpoint", 42.5, "my-own.sim.setpoint"),
-    "bridge": ("my-own-b.sim.field", 0.125, "my-own-b.field"),
+    "bridge": ("my-own-b.sim.reading", 0.125, "my-own-b.reading"),
     "daq": ("my-own.sim.ai.ch1.value", -2.5, "my-own.ai.ch1.value"),
     "timing": ("my-own.gate.enabled", True, "my-own.out0"),
     "adapter": ("demo.level", 7.25, "demo.level"),
@@ -129,13 +128,15 @@ def test_no_placeholder_or_prefix_is_left_and_what_is_made_up_says_so(kind, inst
             assert "IMAGINARY" in text.splitlines()[0]
 
 
-def test_a_command_that_is_not_on_the_path_leads_cmake_to_its_prefix(installed, tmp_path):
-    succeed(f"{installed}/bin/hwtree new text far && cd far && {BUILD_AND_TEST}", tmp_path)
+@pytest.mark.parametrize("other", [None, BUILD])
+def test_a_command_that_is_not_the_one_on_the_path_leads_cmake_to_its_prefix(other, installed, tmp_path):
+    succeed(f"{installed}/bin/hwtree new text far && cd far && cmake -B build", tmp_path, other)
+    assert f"hwtree_DIR:PATH={installed}/" in (tmp_path / "far" / "build" / "CMakeCache.txt").read_text()
 
 
 def test_it_works_against_a_build_folder_and_in_one_of_any_name(tmp_path):
-    steps = BUILD_AND_TEST.replace(" build", " ../elsewhere")
-    output = succeed(f"hwtree new device near && cd near && {steps}", tmp_path, BUILD)
+    steps = "cmake -B ../other && cmake --build ../other && ctest --test-dir ../other --output-on-failure"
+    output = succeed(f"hwtree new daq near && cd near && {steps}", tmp_path, BUILD)
     assert outcomes(output) == {"behaviour": "Passed", "conformance": "Passed"}
 
 
@@ -202,7 +203,7 @@ def test_a_write_that_fails_after_others_leaves_nothing(tmp_path):
     [
         ("new.md", "device", "heater"),
         ("plugins.md", "device", "heater"),
-        ("bridges.md", "bridge", "quad"),
+        ("bridges.md", "bridge", "duo"),
         ("adapters.md", "adapter", "logger"),
         ("bus-types.md", "bridge", "paged"),
     ],

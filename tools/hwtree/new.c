@@ -40,7 +40,7 @@ static const struct kind {
 struct project {
     const struct kind *kind;
     const char *name;
-    char *search; /* the arguments of find_package */
+    char *search; /* the call of find_package; NULL to keep that of the template */
     char **made;  /* files and folders, in order */
     size_t made_count;
 };
@@ -59,17 +59,20 @@ static char *replace(const char *text, const char *old, const char *new)
     return must(fclose(out) == 0 && is_whole ? result : NULL);
 }
 
+/* Whether the first hwtree on PATH lies in `folder`. */
 static bool is_on_path(const char *folder)
 {
     char *path = format_text("%s", getenv("PATH") ? getenv("PATH") : "");
-    bool found = false;
-    for (char *rest = path, *entry = NULL; !found && (entry = strsep(&rest, ":")) != NULL;) {
-        char *resolved = *entry == '/' ? realpath(entry, NULL) : NULL;
-        found = resolved && strcmp(resolved, folder) == 0;
-        free(resolved);
+    char *first = NULL;
+    for (char *rest = path, *entry = NULL; !first && (entry = strsep(&rest, ":")) != NULL;) {
+        char *command = format_text("%s/hwtree", entry);
+        first = *entry == '/' && access(command, X_OK) == 0 ? realpath(entry, NULL) : NULL;
+        free(command);
     }
+    const bool is_same = first && strcmp(first, folder) == 0;
+    free(first);
     free(path);
-    return found;
+    return is_same;
 }
 
 /* CMake searches the prefixes of PATH. Only a command that lies elsewhere writes its own into the project. */
