@@ -4,13 +4,15 @@
 #include <time.h>
 
 enum { COLUMNS = 256, ROWS = 192, WHITE = 4095 };
-enum { SPOT_X, SPOT_Y, SPOT_SIZE };
+enum { SPOT_X, SPOT_Y, SPOT_SIZE, FLOODED, FLOOD };
 
 struct camera {
     uint32_t registers[9];
     uint32_t missed;
     hwt_time next_frame;
     float across[COLUMNS], down[ROWS]; /* the spot's profiles, in the frame that waits */
+    bool is_flooded;
+    uint32_t flood;
 };
 
 enum { IDENTITY, MARK, IRQ, RUNNING, PERIOD, FULL, MISSED, TIME_LOW, TIME_HIGH };
@@ -20,6 +22,10 @@ static const hwt_channel_def channels[] = {
     [SPOT_Y] = {"y", .type = HWT_FLOAT, .flags = HWT_SETTABLE, .precision = 1, .description = "Row of the spot"},
     [SPOT_SIZE] = {"size", .type = HWT_FLOAT, .flags = HWT_SETTABLE, .precision = 1, .min = 1, .max = 100,
                    .description = "Its standard deviation in pixels"},
+    [FLOODED] = {"flooded", .type = HWT_BOOL, .flags = HWT_SETTABLE,
+                 .description = "Even light takes the place of the scene"},
+    [FLOOD] = {"flood", .type = HWT_UINT, .flags = HWT_SETTABLE, .max = WHITE,
+               .description = "What each sample then gets"},
 };
 
 static void power_up(hwt_model *model, bool in_service)
@@ -45,6 +51,8 @@ static void expose(hwt_model *model, struct camera *camera)
     const int64_t time = wall.tv_sec * INT64_C(1000000000) + wall.tv_nsec;
     profile(camera->across, COLUMNS, hwt_model_input(model, SPOT_X, 0, 128, 40), size);
     profile(camera->down, ROWS, hwt_model_input(model, SPOT_Y, 0, 96, 25), size);
+    camera->is_flooded = hwt_model_get(model, FLOODED, 0).b;
+    camera->flood = (uint32_t)hwt_model_get(model, FLOOD, 0).u;
     camera->registers[FULL] = 1;
     camera->registers[MISSED] = camera->missed;
     camera->registers[TIME_LOW] = (uint32_t)time;
@@ -87,7 +95,7 @@ static bool read_register(hwt_model *model, unsigned bank, uint64_t offset, unsi
     (void)bank;
     const struct camera *camera = hwt_model_state(model);
     if (offset >= 0x10000 && offset < 0x10000 + 8 * COLUMNS * ROWS && width == 2) {
-        *value = sample(camera, (offset - 0x10000) / 2);
+        *value = camera->is_flooded ? camera->flood : sample(camera, (offset - 0x10000) / 2);
         return true;
     }
     *value = camera->registers[offset / 4 % HWT_COUNT(camera->registers)];
@@ -111,6 +119,8 @@ static bool write_register(hwt_model *model, unsigned bank, uint64_t offset, uns
 
 static const hwt_regs_face face = {read_register, write_register};
 
+static const hwt_pairing pairings[] = {{"image.ch0.buffer", .counterpart = "flood", .first = "sim.flooded=true"}};
+
 HWT_MODEL(.name = "demo-camera", .summary = "A wandering beam spot on a ruled screen", HWT_CHANNELS(channels),
           .state_size = sizeof(struct camera), HWT_REGS_FACE(face), .power_up = power_up, .tick = tick,
-          .tick_period = 0.008);
+          .tick_period = 0.008, .pairings = HWT_TABLE(pairings));

@@ -193,6 +193,12 @@ static bool write_register(hwt_model *model, unsigned bank, uint64_t offset, uns
 
 static const hwt_regs_face face = {read_register, write_register};
 
+static const hwt_pairing pairings[] = {
+    {"dio.ch#.value", .counterpart = "dio.ch#.applied"},
+    {"dio.ch#.output", .counterpart = "dio.ch#.level", .first = "dio.ch#.direction=out"},
+};
+
 HWT_MODEL(.name = "demo-daq", .summary = "Ideal converters with FIFOs, and cables from the outputs to the inputs",
           .settings = HWT_SETTINGS(struct settings, keys), HWT_CHANNELS(channels), .state_size = sizeof(struct board),
-          HWT_REGS_FACE(face), .power_up = power_up, .tick = tick, .tick_period = 0.01);
+          HWT_REGS_FACE(face), .power_up = power_up, .tick = tick, .tick_period = 0.01,
+          .pairings = HWT_TABLE(pairings));

@@ -1,6 +1,7 @@
 /* A board or a PLC whose registers the config describes. */
 #include "map.h"
 
+#include <hwtree/ipack.h>
 #include <inttypes.h>
 #include <string.h>
 
@@ -296,6 +297,8 @@ static void link_channels(hwt_setup *setup)
         const struct channel *channel = def->data;
         def->flags |= channel->block && !leads(channel) ? HWT_UNPOLLED : 0;
     }
+    const hwt_ports *bridge = hwt_setup_bridge(setup);
+    map->is_module = bridge && strcmp(bridge->bus->name, hwt_ipack_bus.name) == 0;
     map->model_room = hwt_setup_is_simulated(setup) ? hwt_setup_alloc(setup, codec_room(map)) : NULL;
 }
 

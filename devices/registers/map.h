@@ -89,6 +89,7 @@ struct map {
     struct blocks cells[2]; /* the model's: those that can be read, and the write-only ones */
     size_t largest;         /* image */
     void *model_room;
+    bool is_module;  /* for the model: it sits in an IndustryPack slot, whose carrier wants an ID PROM */
     atomic_uint irq; /* for the model: the level times 256, plus the vector */
 };
 

@@ -1,6 +1,7 @@
 /* Memory for each described register, which the channels under `sim` show and set. All else reads as zero. */
 #include "map.h"
 
+#include <hwtree/ipack_model.h>
 #include <hwtree/regs_model.h>
 #include <string.h>
 
@@ -54,6 +55,11 @@ static bool read_cycle(hwt_model *model, unsigned bank, uint64_t offset, unsigne
 {
     const struct map *map = map_of(model);
     *value = 0;
+    if (map->is_module && bank == HWT_IPACK_ID && offset < 6) {
+        /* The signature of format 2, which needs no CRC. */
+        static const uint16_t signature[] = {0x5649, 0x5441, 0x3420};
+        return hwt_ipack_model_prom(signature, HWT_COUNT(signature), offset, width, value);
+    }
     for (uint64_t at = offset; at < offset + width; at++) {
         struct block *cell = cell_at(&map->cells[0], bank, at);
         *value = *value << 8 | (cell ? cell->memory[at - cell->range.offset] : 0);

@@ -247,7 +247,14 @@ static void tick(hwt_model *model)
 /* A power cut loses what was written. */
 static void power_up(hwt_model *model, bool in_service)
 {
+    const struct instrument *instrument = hwt_model_driver_settings(model);
     const struct channel *channel = NULL;
+    /* An empty reply would be skipped, and each poll would time out. */
+    for (unsigned row = 0; instrument->skip_empty_lines && (channel = channel_at(model, row)) != NULL; row++) {
+        if (in_service && channel->variable.type == HWT_STRING) {
+            hwt_model_set(model, row, 0, hwt_string("-"));
+        }
+    }
     for (unsigned row = 0; !in_service && (channel = channel_at(model, row)) != NULL; row++) {
         const hwt_type type = channel->variable.type;
         const hwt_array empty = {.element = channel->variable.element};

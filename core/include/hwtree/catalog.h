@@ -69,6 +69,7 @@ typedef struct hwt_channel_facts {
     const hwt_channel_def *row; /* as the driver or the model declared it */
     bool is_readable;           /* hwt_read asks the driver */
     double scale, offset;       /* from the row's units to the channel's */
+    const char *terminal;       /* of a time event's `enabled`: the one that it drives; else NULL */
     uint64_t spare[4];
 } hwt_channel_facts;
 

@@ -1,4 +1,6 @@
 #include "channel/channel.h"
+#include "nominal/line.h"
+#include "nominal/schedule.h"
 #include "sim/model.h"
 
 #include <hwtree/catalog.h>
@@ -13,13 +15,26 @@ hwt_device_facts hwt_device_inspect(const hwt_device *device)
                               .timeout = device->options.timeout};
 }
 
+static const char *terminal_of(const hwt_channel *channel)
+{
+    const struct nominal *nominal = channel->device->nominal;
+    const struct schedule *schedule = nominal ? nominal->schedule : NULL;
+    for (size_t i = 0; schedule && channel->kind->info.role == HWT_ROLE_DRIVER && i < schedule->count; i++) {
+        if (schedule->events[i].first_row + EVENT_ENABLED == channel->kind->row) {
+            return schedule->def.terminals[schedule->events[i].plan.terminal];
+        }
+    }
+    return NULL;
+}
+
 hwt_channel_facts hwt_channel_inspect(const hwt_channel *channel)
 {
     const struct channel_kind *kind = channel->kind;
     return (hwt_channel_facts){.row = &kind->def,
                                .is_readable = channel_is_readable(channel),
                                .scale = kind->scaled ? kind->scale : 1,
-                               .offset = kind->scaled ? kind->offset : 0};
+                               .offset = kind->scaled ? kind->offset : 0,
+                               .terminal = terminal_of(channel)};
 }
 
 const char *hwt_device_unnoticed(const hwt_device *device, hwt_fault fault)

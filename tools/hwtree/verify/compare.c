@@ -21,17 +21,18 @@ long double number_of(hwt_value value)
                                     : (long double)value.u;
 }
 
-static bool is_whole(const struct pair *pair)
+bool pair_is_whole(const struct pair *pair)
 {
-    return pair->facts.row->type == HWT_INT || pair->facts.row->type == HWT_UINT;
+    const hwt_type type = pair->info->type == HWT_ARRAY ? pair->model_info->type : pair->facts.row->type;
+    return type == HWT_INT || type == HWT_UINT;
 }
 
 double pair_digit(const struct pair *pair)
 {
     const double scale = fabs(pair->facts.scale);
-    return is_whole(pair) ? scale
-           : scale == 1   ? pow(10, -pair->info->precision)
-                          : fmax(pow(10, -pair->info->precision), pow(10, -pair->facts.row->precision) * scale);
+    return pair_is_whole(pair) ? scale
+           : scale == 1        ? pow(10, -pair->info->precision)
+                               : fmax(pow(10, -pair->info->precision), pow(10, -pair->facts.row->precision) * scale);
 }
 
 /* A channel that shows few digits for its range must still not pass with any value at all. */
@@ -45,7 +46,7 @@ double pair_tolerance(const struct pair *pair, long double value)
     if (!pair->is_output && pair->pairing.tolerance > 0) {
         return pair->pairing.tolerance * fabs(pair->facts.scale);
     }
-    if (is_whole(pair)) {
+    if (pair_is_whole(pair)) {
         return pair->info->type == HWT_FLOAT || pair->model_info->type == HWT_FLOAT ? fabs(pair->facts.scale) / 2 : 0;
     }
     const double size = fabs((double)value);
@@ -61,7 +62,7 @@ double pair_resolution(const struct pair *pair, long double value)
     if (pair->pairing.tolerance > 0) {
         return pair->pairing.tolerance * fabs(pair->facts.scale);
     }
-    const double step = pair->has_range && !is_whole(pair) ? (double)(pair->high - pair->low) / output_steps : 0;
+    const double step = pair->has_range && !pair_is_whole(pair) ? (double)(pair->high - pair->low) / output_steps : 0;
     return fmax(pair_tolerance(pair, value), step / 2);
 }
 

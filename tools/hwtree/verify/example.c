@@ -2,6 +2,7 @@
 #include "command.h"
 
 #include <errno.h>
+#include <hwtree/timing.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -91,6 +92,21 @@ static bool overlaps(const char *text, const char *other)
     return false;
 }
 
+/* A step on each terminal, and the other kinds on the first. */
+static void add_events(FILE *out, const char *const *terminals)
+{
+    static const char entry[] = "{ name = \"%s%zu\"; kind = \"%s\"; terminal = \"%s\"; }, ";
+    fputs("events = ( ", out);
+    for (size_t i = 0; terminals[i]; i++) {
+        for (const char *const *kind = HWT_WORDS("event", "pulse", "clock"); *kind; kind++) {
+            if (i == 0 || strcmp(*kind, "event") == 0) {
+                fprintf(out, entry, *kind, i, *kind, terminals[i]);
+            }
+        }
+    }
+    fputs(");\n", out);
+}
+
 static void open_device(FILE *out, const char *name, const struct plugin *plugin, const struct plugin *bridge,
                         unsigned port)
 {
@@ -106,6 +122,9 @@ static void open_device(FILE *out, const char *name, const struct plugin *plugin
         fputs("timeout = 1; ", out);
     }
     fprintf(out, "%s %s\n", overlaps(place, own) ? "" : place, own);
+    if (plugin->driver->timing && plugin->driver->timing->terminals && !overlaps("events", own)) {
+        add_events(out, plugin->driver->timing->terminals);
+    }
 }
 
 static char *compose(const struct way *way, const struct plugin *rider)

@@ -30,12 +30,12 @@ static bool is_refused_or_set(struct rig *rig, const struct pair *pair, hwt_valu
 static long double margin(const struct pair *pair, long double end)
 {
     return fmaxl(fmaxl((pair->high - pair->low) / 100, 2 * pair_resolution(pair, end)),
-                 pair->facts.row->type == HWT_FLOAT ? 0 : fabs(pair->facts.scale));
+                 pair_is_whole(pair) ? pair_digit(pair) : 0);
 }
 
 static bool check_output(struct rig *rig, const struct pair *pair)
 {
-    if (!step_writes(rig, pair, pair->pairing.first)) {
+    if (!step_enable(rig, pair)) {
         return false;
     }
     for (int sign = -1; sign <= 1; sign += 2) {
@@ -58,7 +58,7 @@ static bool check_input(struct rig *rig, const struct pair *pair, bool *is_tried
     hwt_sample before;
     pair_to_model(pair, value, &held);
     hwt_get(pair->model, &before);
-    *is_tried = step_writes(rig, pair, pair->pairing.first) && hwt_write(pair->model, held, NULL, NULL, NULL) == HWT_OK;
+    *is_tried = step_enable(rig, pair) && hwt_write(pair->model, held, NULL, NULL, NULL) == HWT_OK;
     const hwt_time deadline = rig_deadline(rig);
     bool is_right = !*is_tried;
     while (!is_right) {

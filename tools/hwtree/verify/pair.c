@@ -1,6 +1,7 @@
 #include "verify/pair.h"
 #include "command.h"
 
+#include <hwtree/lines.h>
 #include <math.h>
 #include <stdarg.h>
 #include <stdlib.h>
@@ -55,13 +56,36 @@ static hwt_channel *find_counterpart(hwt_tree *tree, const struct pair *pair, co
     if (strcmp(name, "fault") == 0 || strcmp(name, "delay") == 0 || strcmp(name, "writes") == 0) {
         return device_channel(tree, pair->device, "sim.channel.%s", name);
     }
-    hwt_channel *model = device_channel(tree, pair->device, "sim.%s", name);
+    return device_channel(tree, pair->device, "sim.%s", name);
+}
+
+/* The standard channels of lines need no pairing: the driver's table has the range, and `value` and an input's
+ * `buffer` both show the level of the line. */
+static void pair_as_line(hwt_tree *tree, struct pair *pair, const char *name)
+{
+    const hwt_table *table = &hwt_device_inspect(pair->device).driver->lines;
     const char *last = strrchr(name, '.');
-    /* A line's one reading is the line itself. */
-    if (!model && last && strcmp(last, ".value") == 0) {
-        model = device_channel(tree, pair->device, "sim.%.*s", (int)(last - name), name);
+    hwt_lines_def lines;
+    for (size_t i = 0; last && hwt_table_row(table, i, &lines, sizeof lines); i++) {
+        const size_t length = strlen(lines.name);
+        const bool is_buffer = strcmp(last, ".buffer") == 0 && !pair->info->writable;
+        if (strncmp(name, lines.name, length) != 0 || name[length] != '.' || last == name + length ||
+            !(is_buffer || strcmp(last, ".value") == 0)) {
+            continue;
+        }
+        for (const char *const *end = HWT_WORDS(".value", ""); *end && !pair->model; end++) {
+            pair->model = device_channel(tree, pair->device, "sim.%.*s%s", (int)(last - name), name, *end);
+        }
+        pair->is_line_buffer = is_buffer;
+        if (lines.highest > lines.lowest && pair->pairing.min == 0 && pair->pairing.max == 0) {
+            const double step = (lines.max - lines.min) / (lines.highest - lines.lowest);
+            /* An input's extreme codes count as clipped. */
+            const double edge = pair->info->writable ? 0 : 2 * step;
+            pair->pairing.min = lines.min + edge;
+            pair->pairing.max = lines.max - edge;
+            pair->pairing.tolerance = pair->pairing.tolerance > 0 ? pair->pairing.tolerance : fabs(step);
+        }
     }
-    return model;
 }
 
 static bool are_comparable(const struct pair *pair)
@@ -92,7 +116,7 @@ static void choose_range(struct pair *pair)
     }
     pair->low = fmaxl(pair->low, pair->is_output ? pair->info->min : -INFINITY);
     pair->high = fminl(pair->high, pair->is_output ? pair->info->max : INFINITY);
-    const long double reach = guessed_reach * fabs(pair->facts.scale) * (pair->facts.row->type == HWT_FLOAT ? 1 : 10);
+    const long double reach = guessed_reach * fabs(pair->facts.scale) * (pair_is_whole(pair) ? 10 : 1);
     if (!isfinite(pair->low)) {
         const long double zero = pair->facts.offset;
         pair->low = pair->facts.row->type == HWT_UINT && pair->facts.scale > 0 ? zero : fminl(pair->high, zero) - reach;
@@ -109,9 +133,9 @@ static void relate(struct pair *pair, const hwt_model_def *model)
     pair->offset = pair->facts.offset - theirs.offset * pair->scale;
     pair->is_output = pair->info->writable;
     pair->is_input = pair->model_info->writable && (pair->facts.is_readable || !pair->is_output);
-    pair->is_steady = !pair->info->is_event && !(pair->facts.row->flags & HWT_HELD) &&
+    pair->is_steady = (!pair->info->is_event || pair->is_line_buffer) && !(pair->facts.row->flags & HWT_HELD) &&
                       !(pair->is_output && (pair->pairing.first || pair->pairing.then));
-    pair->lags = !pair->facts.is_readable || model->tick || pair->pairing.then;
+    pair->lags = !pair->facts.is_readable || pair->is_line_buffer || model->tick || pair->pairing.then;
     choose_range(pair);
 }
 
@@ -132,6 +156,9 @@ struct pair pair_make(hwt_tree *tree, hwt_channel *channel)
         }
     }
     pair.model = model ? find_counterpart(tree, &pair, name) : NULL;
+    if (model) {
+        pair_as_line(tree, &pair, name);
+    }
     pair.model_info = pair.model ? hwt_channel_describe(pair.model) : NULL;
     hwt_sample last;
     hwt_get(channel, &last);

@@ -20,7 +20,8 @@ struct pair {
     bool is_input;  /* the model can be set, and the driver must follow */
     bool is_output; /* the driver can be written, and the model must follow */
     bool is_steady; /* it shows the model's value at all times, being no event, command or setting held by the host */
-    bool lags;      /* a fresh read need not be up to date at once */
+    bool is_line_buffer; /* it flows only while its line is processing */
+    bool lags;           /* a fresh read need not be up to date at once */
 
     double scale, offset;  /* from the counterpart's units to the channel's */
     long double low, high; /* what is swept */
@@ -52,6 +53,8 @@ char *pair_expand(const struct pair *pair, const char *text);
 /* compare.c */
 bool is_number(hwt_type type);
 long double number_of(hwt_value value);
+/* Whether the hardware deals in whole numbers, however the config scales them. */
+bool pair_is_whole(const struct pair *pair);
 /* The step of the last digit that it shows. */
 double pair_digit(const struct pair *pair);
 /* How far the channel may lie from the model around `value`, and an output from what was asked. */

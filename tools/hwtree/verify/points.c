@@ -107,8 +107,10 @@ void points_free(struct points *points)
 static hwt_value number_nearby(const struct pair *pair, hwt_value held)
 {
     const long double now = fminl(fmaxl(number_of(held) * pair->scale + pair->offset, pair->low), pair->high);
-    const long double step = fmaxl(fmaxl((pair->high - pair->low) / 200, 4 * pair_tolerance(pair, now)),
-                                   pair->facts.row->type == HWT_FLOAT ? 0 : fabs(pair->facts.scale));
+    /* Enough to be seen, yet too little for a meter to change its range. */
+    const long double seen = pair->is_output ? fmaxl((pair->high - pair->low) / 200, 4 * pair_tolerance(pair, now))
+                                             : 4 * pair_tolerance(pair, now);
+    const long double step = fmaxl(seen, pair_is_whole(pair) ? pair_digit(pair) : 0);
     return pair_number(pair, now + step <= pair->high  ? rounded(pair, now + step)
                              : now - step >= pair->low ? rounded(pair, now - step)
                                                        : pair->high);

@@ -51,6 +51,8 @@ bool rig_send(struct rig *rig, const char *target, const char *message);
 /* steps.c */
 /* Makes the writes of a pairing's `first` or `then`. */
 bool step_writes(struct rig *rig, const struct pair *pair, const char *writes);
+/* Makes those of `first`, and starts the line of a buffer. */
+bool step_enable(struct rig *rig, const struct pair *pair);
 bool step_set_model(struct rig *rig, const struct pair *pair, hwt_value value);
 /* Gives an invalid sample if the read fails. Release it. */
 hwt_sample step_read(const struct pair *pair);
@@ -58,6 +60,8 @@ hwt_sample step_read(const struct pair *pair);
 bool step_await_agreement(struct rig *rig, const struct pair *pair);
 /* It agrees, or is invalid. */
 bool step_await_truth(struct rig *rig, const struct pair *pair);
+/* The same as step_await_agreement for all that only show this channel of the model. */
+bool step_await_followers(struct rig *rig, const hwt_channel *model);
 /* Writes the channel; the model must get the value that the driver says was set. */
 bool step_drive(struct rig *rig, const struct pair *pair, hwt_value value);
 bool step_confirm(struct rig *rig, const struct pair *pair, hwt_value asked, const hwt_sample *set);
@@ -82,6 +86,9 @@ bool watch_no_wrong_value(struct rig *rig);
 /* The checks. */
 void check_start(struct rig *rig);
 void check_sweeps(struct rig *rig);
+/* These two are parts of the sweeps. */
+void check_time_events(struct rig *rig);
+void report_unswept(struct rig *rig);
 void check_limits(struct rig *rig);
 void check_states(struct rig *rig);
 void check_faults(struct rig *rig);

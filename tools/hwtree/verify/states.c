@@ -66,22 +66,28 @@ static bool is_all_invalid(struct rig *rig)
     return true;
 }
 
-/* A device is lost only when it is asked something. */
+static bool is_all_on(const struct rig *rig)
+{
+    const hwt_device *child = hwt_device_child(rig->subject, 0);
+    return hwt_device_state(rig->subject) == HWT_STATE_ON && (!child || hwt_device_state(child) == HWT_STATE_ON);
+}
+
+/* A device is lost only when it is asked something, by a poll or by us. One that has nothing to ask stays on, as does
+ * a bridge that takes the silence for that of the devices on it. */
 static bool lose(struct rig *rig)
 {
-    const hwt_time deadline = rig_deadline(rig);
+    const struct pair *asked = NULL;
+    FOR_EACH_PAIR (pair, rig) {
+        asked = !asked && pair->facts.is_readable && (pair->is_steady || !pair->model) ? pair : asked;
+    }
+    hwt_time deadline = rig_deadline(rig);
     rig_set(rig, rig->subject, "sim.fault", hwt_enum(HWT_FAULT_MUTE));
-    bool can_be_asked = hwt_device_inspect(rig->subject).is_twin;
-    do {
-        FOR_EACH_PAIR (pair, rig) {
-            if (pair->is_steady && pair->facts.is_readable && hwt_device_state(rig->subject) == HWT_STATE_ON) {
-                can_be_asked = true;
-                hwt_read(pair->channel, NULL, NULL, NULL);
-                break;
-            }
-        }
-        can_be_asked = can_be_asked || hwt_device_describe(rig->subject)->direct;
-    } while (can_be_asked && hwt_device_state(rig->subject) != HWT_STATE_ERROR && keep_waiting(deadline));
+    while (asked && is_all_on(rig) && keep_waiting(deadline)) {
+        hwt_read(asked->channel, NULL, NULL, NULL);
+    }
+    deadline = asked ? hwt_after(2 * hwt_device_inspect(rig->subject).timeout) : 0;
+    while (hwt_device_state(rig->subject) != HWT_STATE_ERROR && keep_waiting(deadline)) {
+    }
     return hwt_device_state(rig->subject) == HWT_STATE_ERROR;
 }
 
@@ -102,7 +108,8 @@ static bool reach(struct rig *rig, hwt_state state)
     }
 }
 
-static void try_change(struct rig *rig, hwt_state from, hwt_state to)
+/* False if `from` cannot be reached. */
+static bool try_change(struct rig *rig, hwt_state from, hwt_state to)
 {
     const char *message = to == HWT_STATE_OFF ? "OFF" : to == HWT_STATE_RESETTING ? "RESET" : "ON";
     const char *name = subject_name(rig);
@@ -115,9 +122,9 @@ static void try_change(struct rig *rig, hwt_state from, hwt_state to)
                                  : HWT_PENDING;
     rig_set(rig, rig->subject, "sim.fault", hwt_enum(HWT_FAULT_NONE));
     if (!is_reached && !*rig->problem) {
-        report_unchecked(&rig->tally, "state", "%s from error: %s stays on when it is mute", message, name);
+        report_unchecked(&rig->tally, "state", "changes from error, as %s stays on when it is mute", name);
         rig->is_spoiled = true;
-        return;
+        return false;
     }
     bool is_well = is_reached && (asked == HWT_OK || rig_send(rig, name, message));
     if (is_well && to == HWT_STATE_OFF) {
@@ -131,16 +138,19 @@ static void try_change(struct rig *rig, hwt_state from, hwt_state to)
         free(problem);
     }
     rig_conclude(rig, "state", "%s from %s writes nothing, and it works afterwards", message, hwt_state_name(from));
+    return true;
 }
 
 static void check_device_states(struct rig *rig)
 {
     const hwt_transition *change = NULL;
+    bool can_be_lost = true;
     for (size_t i = 0; (change = hwt_catalog_transition(false, i)) != NULL; i++) {
         /* One request leads from off either through init, or straight to on. */
         const bool is_repeat = change->from == HWT_STATE_OFF && change->to == HWT_STATE_INIT;
-        if (change->on_request && !is_repeat && change->from != HWT_STATE_FAULT && rig_prepare(rig)) {
-            try_change(rig, change->from, change->to);
+        if (change->on_request && !is_repeat && change->from != HWT_STATE_FAULT &&
+            (can_be_lost || change->from != HWT_STATE_ERROR) && rig_prepare(rig)) {
+            can_be_lost = try_change(rig, change->from, change->to) && can_be_lost;
         }
     }
     report_unchecked(&rig->tally, "state", "fault and defunct, which only the driver can enter");

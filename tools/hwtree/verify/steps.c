@@ -43,6 +43,26 @@ bool step_writes(struct rig *rig, const struct pair *pair, const char *writes)
     return is_done;
 }
 
+bool step_enable(struct rig *rig, const struct pair *pair)
+{
+    if (!step_writes(rig, pair, pair->pairing.first)) {
+        return false;
+    }
+    if (!pair->is_line_buffer) {
+        return true;
+    }
+    const char *name = hwt_channel_name(pair->channel);
+    char *line = format_text("%.*s", (int)(strrchr(name, '.') - name), name);
+    const hwt_time deadline = rig_deadline(rig);
+    hwt_reply reply;
+    /* The device may be on its way back from a loss. */
+    while (hwt_send(rig->tree, line, "START", NULL, &reply) != HWT_OK && keep_waiting(deadline)) {
+    }
+    const bool has_started = reply.status == HWT_OK || rig_problem(rig, "START to %s: %s", line, reply.text);
+    free(line);
+    return has_started;
+}
+
 bool step_set_model(struct rig *rig, const struct pair *pair, hwt_value value)
 {
     hwt_value held;
@@ -107,6 +127,19 @@ bool step_await_truth(struct rig *rig, const struct pair *pair)
     return await(rig, pair, true, pair->lags || !pair->is_input);
 }
 
+bool step_await_followers(struct rig *rig, const hwt_channel *model)
+{
+    FOR_EACH_PAIR (pair, rig) {
+        if (pair->model == model && pair->is_steady && !pair->is_input && !pair->is_output) {
+            if (!step_await_agreement(rig, pair)) {
+                return false;
+            }
+            pair->has_followed = true;
+        }
+    }
+    return true;
+}
+
 bool step_confirm(struct rig *rig, const struct pair *pair, hwt_value asked, const hwt_sample *set)
 {
     /* A command may spring back, and the hardware may say itself that it took another value. */
@@ -157,7 +190,8 @@ static int worth(const struct pair *pair, bool output)
         !point_nearby(pair, &(hwt_value){0})) {
         return 0;
     }
-    return 1 + 4 * is_number(pair->model_info->type) + 2 * (output || !pair->is_output) + pair->facts.is_readable;
+    return 1 + 4 * is_number(pair->model_info->type) + 2 * (output || !pair->is_output) +
+           (pair->facts.is_readable && !pair->is_line_buffer);
 }
 
 struct pair *step_probe(struct rig *rig, const hwt_device *device, bool output)
@@ -186,13 +220,12 @@ bool step_move_inputs(struct rig *rig)
     return true;
 }
 
-/* A channel that cannot be asked may have to wait for news, which the probe's next move brings. */
 bool step_all_agree(struct rig *rig)
 {
     FOR_EACH_PAIR (pair, rig) {
         if (pair->is_steady && !(pair->is_excused && pair->is_output && !pair->facts.is_readable) &&
-            !(step_writes(rig, pair, pair->pairing.first) &&
-              await(rig, pair, !pair->facts.is_readable, pair->lags || !pair->is_input))) {
+            !(step_enable(rig, pair) &&
+              await(rig, pair, !pair->facts.is_readable && !pair->is_line_buffer, pair->lags || !pair->is_input))) {
             return false;
         }
     }
@@ -204,9 +237,12 @@ static bool try_output(struct rig *rig, const struct pair *probe)
     hwt_sample before;
     hwt_value value = {0};
     hwt_get(probe->model, &before);
-    bool works = !point_nearby(probe, &value) || step_drive(rig, probe, value);
-    if (works && (value.type == HWT_BOOL || value.type == HWT_ENUM)) {
-        works = step_drive(rig, probe, pair_from_model(probe, before.value));
+    bool works = point_nearby(probe, &value) && step_drive(rig, probe, value);
+    if (works && value.type != HWT_STRING) {
+        const hwt_value back = pair_from_model(probe, before.value);
+        const bool is_allowed =
+            !is_number(back.type) || (number_of(back) >= probe->low && number_of(back) <= probe->high);
+        works = !is_allowed || step_drive(rig, probe, back);
     }
     hwt_sample_release(&before);
     return works;

@@ -59,20 +59,6 @@ static bool sense(struct rig *rig, const struct pair *pair, hwt_value value, siz
     return step_await_agreement(rig, pair);
 }
 
-/* Channels whose counterpart cannot be set show what this output does to it. */
-static bool await_followers(struct rig *rig, const struct pair *output)
-{
-    FOR_EACH_PAIR (pair, rig) {
-        if (pair->model == output->model && pair->is_steady && !pair->is_input && !pair->is_output) {
-            if (!step_await_agreement(rig, pair)) {
-                return false;
-            }
-            pair->has_followed = true;
-        }
-    }
-    return true;
-}
-
 /* Outputs of one table row are alike and apart: writing one moves no other. */
 static bool are_others_unmoved(struct rig *rig, const struct pair *output)
 {
@@ -113,10 +99,10 @@ static bool sweep_one_way(struct rig *rig, const struct pair *pair, const struct
 {
     const char *name = hwt_channel_name(pair->channel);
     size_t overloads = 0;
-    bool is_right = step_writes(rig, pair, pair->pairing.first);
+    bool is_right = step_enable(rig, pair);
     for (size_t i = 0; is_right && i < points->count; i++) {
         is_right = as_output ? step_drive(rig, pair, points->values[i]) && are_others_unmoved(rig, pair) &&
-                                   await_followers(rig, pair)
+                                   step_await_followers(rig, pair->model)
                              : sense(rig, pair, points->values[i], &overloads);
     }
     if (is_right && overloads + 1 >= points->count && overloads) {
@@ -166,51 +152,6 @@ static void sweep(struct rig *rig, const struct pair *pair, bool as_output)
     points_free(&points);
 }
 
-static void list_obstacle(struct rig *rig, const struct pair *first)
-{
-    enum { WIDTH = 96 };
-    char *names = NULL;
-    size_t size = 0;
-    size_t count = 0;
-    int column = WIDTH;
-    FILE *out = must(open_memstream(&names, &size));
-    FOR_EACH_PAIR (pair, rig) {
-        if (pair->obstacle == first->obstacle) {
-            const char *name = hwt_channel_name(pair->channel);
-            if (column + (int)strlen(name) > WIDTH) {
-                fprintf(out, "\n%21s", "");
-                column = 0;
-            }
-            column += fprintf(out, " %s", name);
-            count++;
-        }
-    }
-    fclose(out);
-    report_unchecked(&rig->tally, "channel", "%s (%zu):%s", first->obstacle, count, names);
-    free(names);
-}
-
-static void list_what_is_left(struct rig *rig)
-{
-    FOR_EACH_PAIR (pair, rig) {
-        if (pair->has_followed) {
-            rig->swept++;
-            report_pass(&rig->tally, "read", "%s: follows what is written", hwt_channel_name(pair->channel));
-        } else if (pair->model && !pair->is_input && !pair->is_output) {
-            pair->obstacle = "not swept, as neither side can be set";
-        }
-    }
-    FOR_EACH_PAIR (pair, rig) {
-        const struct pair *first = rig->pairs;
-        while (first->obstacle != pair->obstacle) {
-            first++;
-        }
-        if (pair->obstacle && first == pair) {
-            list_obstacle(rig, pair);
-        }
-    }
-}
-
 /* Inputs go first, while the settings are still those of hardware in service. */
 void check_sweeps(struct rig *rig)
 {
@@ -225,6 +166,7 @@ void check_sweeps(struct rig *rig)
             }
         }
     }
-    list_what_is_left(rig);
+    check_time_events(rig);
+    report_unswept(rig);
     rig->is_spoiled = true;
 }
