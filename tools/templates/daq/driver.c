@@ -1,17 +1,17 @@
-/* An IMAGINARY digitiser with two inputs at 1 kHz. Replace its registers by those in your board's manual.
+/* An IMAGINARY digitiser with two inputs at 10 kHz. Replace its registers by those in your board's manual.
  * The core makes the channels of each line, and emulates triggers, filters and spectra. */
 #include <hwtree/lines.h>
 #include <hwtree/regs.h>
 
-/* Each input has 0x1000 bytes. */
+/* Each input has 0x10000 bytes. */
 enum {
     ID = 0x00,
     VALUE = 0x04,
     RUN = 0x0C,   /* any write empties the FIFO. The words of `struct status` begin here */
-    FIFO = 0x800, /* a read anywhere from here on takes the oldest sample */
-    INPUT_STRIDE = 0x1000,
+    FIFO = 0x8000, /* a read anywhere from here on takes the oldest sample */
+    INPUT_STRIDE = 0x10000,
 };
-enum { BOARD_ID = 0x1234, INPUTS = 2, RATE = 1000, DEPTH = 1024 };
+enum { BOARD_ID = 0x1234, INPUTS = 2, RATE = 10000, DEPTH = 16384 };
 
 struct status {
     uint32_t runs, waiting, has_overflowed;
@@ -58,7 +58,7 @@ static hwt_status stop(hwt_io *io, hwt_line line)
 static hwt_status drain(hwt_io *io, hwt_line line)
 {
     struct status status;
-    int16_t samples[DEPTH];
+    int16_t *samples = hwt_io_state(io); /* too many for a worker's stack */
     HWT_TRY(read_input(io, line, RUN, 4, &status, sizeof status / 4));
     if (!status.runs) {
         hwt_state_lost(io); /* as after a power cut: the core opens it anew */
@@ -94,4 +94,4 @@ static const hwt_lines_def lines[] = {
 };
 
 HWT_DRIVER(.name = "my-plugin", .summary = "An imaginary digitiser", .evidence = "None: its registers are made up.",
-           .needs = HWT_REGS, .lines = HWT_TABLE(lines), .configure = configure, .open = check_board, .scan = scan);
+           .needs = HWT_REGS, .lines = HWT_TABLE(lines), .state_size = DEPTH * sizeof(int16_t), .configure = configure, .open = check_board, .scan = scan);

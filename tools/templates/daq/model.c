@@ -2,7 +2,7 @@
 #include <hwtree/regs_model.h>
 #include <math.h>
 
-enum { MILLISECOND = 1000000 };
+enum { PERIOD = 100000 /* ns */, ROOM = 16384 };
 
 /* The FIFO holds no data: each sample is the voltage at the time that it is taken out. */
 struct adc {
@@ -17,29 +17,29 @@ static const hwt_channel_def channels[] = {
 
 static uint32_t convert(hwt_model *model, unsigned input)
 {
-    return (uint16_t)lround(3200 * fmax(-10, fmin(10, hwt_model_input(model, 0, input, 1, 0.5))));
+    return (uint16_t)lround(3200 * fmax(-10, fmin(10, hwt_model_get(model, 0, input).f)));
 }
 
 static uint32_t count_waiting(struct adc *adc)
 {
-    const hwt_time count = adc->runs ? (hwt_wall_time() - adc->oldest) / MILLISECOND : 0;
-    if (count > 1024) {
-        adc->oldest += (count - 1024) * MILLISECOND;
+    const hwt_time count = adc->runs ? (hwt_wall_time() - adc->oldest) / PERIOD : 0;
+    if (count > ROOM) {
+        adc->oldest += (count - ROOM) * PERIOD;
         adc->has_overflowed = true;
     }
-    return count > 1024 ? 1024 : count < 0 ? 0 : (uint32_t)count;
+    return count > ROOM ? ROOM : count < 0 ? 0 : (uint32_t)count;
 }
 
 static bool read_register(hwt_model *model, unsigned bank, uint64_t offset, unsigned width, uint32_t *value)
 {
-    const unsigned input = offset >> 12 & 1;
+    const unsigned input = offset >> 16 & 1;
     struct adc *adc = (struct adc *)hwt_model_state(model) + input;
-    switch (offset & 0x800 ? 0x800 : offset & 0x7FF) {
+    switch (offset & 0x8000 ? 0x8000 : offset & 0x7FFF) {
     case 0x000:
         *value = 0x1234;
         break;
-    case 0x800:
-        adc->oldest += MILLISECOND;
+    case 0x8000:
+        adc->oldest += PERIOD;
         /* fall through */
     case 0x004:
         *value = convert(model, input);
@@ -66,10 +66,10 @@ static bool read_register(hwt_model *model, unsigned bank, uint64_t offset, unsi
 
 static bool write_register(hwt_model *model, unsigned bank, uint64_t offset, unsigned width, uint32_t value)
 {
-    if (bank != 0 || width != 4 || (offset != 0x000C && offset != 0x100C)) {
+    if (bank != 0 || width != 4 || (offset != 0x0C && offset != 0x1000C)) {
         return false;
     }
-    ((struct adc *)hwt_model_state(model))[offset >> 12] = (struct adc){.runs = value, .oldest = hwt_wall_time()};
+    ((struct adc *)hwt_model_state(model))[offset >> 16] = (struct adc){.runs = value, .oldest = hwt_wall_time()};
     return true;
 }
 
