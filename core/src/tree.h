@@ -125,6 +125,7 @@ struct hwt_device {
     /* Changed inside the lane. */
     void *state;
     void *lasting;
+    bool was_marked; /* see hwt_state_mark */
     struct deferred *deferred;
     unsigned timeouts_in_a_row;
     struct polls polls;
@@ -150,6 +151,7 @@ struct hwt_tree {
     bool simulated; /* also in a replay */
     bool has_models;
     bool exposed;
+    bool bare;
     const char *isolated; /* a device's name, or NULL; valid during the load */
     hwt_level log_level;
     hwt_log_sink log;

@@ -1,6 +1,7 @@
 /* Memory for each described register, which the channels under `sim` show and set. All else reads as zero. */
 #include "map.h"
 
+#include <hwtree/ipack_model.h>
 #include <hwtree/regs_model.h>
 #include <string.h>
 
@@ -54,6 +55,11 @@ static bool read_cycle(hwt_model *model, unsigned bank, uint64_t offset, unsigne
 {
     const struct map *map = map_of(model);
     *value = 0;
+    if (map->is_module && bank == HWT_IPACK_ID && offset < 6) {
+        /* The signature of format 2, which needs no CRC. */
+        static const uint16_t signature[] = {0x5649, 0x5441, 0x3420};
+        return hwt_ipack_model_prom(signature, HWT_COUNT(signature), offset, width, value);
+    }
     for (uint64_t at = offset; at < offset + width; at++) {
         struct block *cell = cell_at(&map->cells[0], bank, at);
         *value = *value << 8 | (cell ? cell->memory[at - cell->range.offset] : 0);
@@ -150,6 +156,19 @@ static void power_up(hwt_model *model, bool in_service)
 
 static const hwt_regs_face face = {read_cycle, write_cycle};
 
+static const char *unnoticed(hwt_model *model, hwt_fault fault)
+{
+    if (fault == HWT_FAULT_POWER_CYCLE) {
+        return "a description cannot tell of a power cut";
+    }
+    const struct channel *first = hwt_model_row(model, 0) ? hwt_model_row(model, 0)->data : NULL;
+    const bool is_framed = first && first->where.space;
+    return is_framed || map_of(model)->identify.count ? NULL : "the description has no 'identify'";
+}
+
 HWT_MODEL(.name = "registers", .summary = "Registers that hold what is written", .state_size = sizeof(struct state),
           HWT_REGS_FACE(face), .mirrors = true, .power_up = power_up, .changed = changed, .tick = tick,
-          .tick_period = 0.1);
+          .tick_period = 0.1, .unnoticed = unnoticed,
+          .example = "identify = ( { at = 0; width = 16; value = 0x1234; } ); width = 16;"
+                     "channels = ( { name = \"level\"; type = \"int\"; at = 4; format = \"int32\"; },"
+                     "{ name = \"setpoint\"; type = \"uint\"; at = 8; format = \"uint16\"; access = \"rw\"; } );");

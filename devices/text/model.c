@@ -247,7 +247,14 @@ static void tick(hwt_model *model)
 /* A power cut loses what was written. */
 static void power_up(hwt_model *model, bool in_service)
 {
+    const struct instrument *instrument = hwt_model_driver_settings(model);
     const struct channel *channel = NULL;
+    /* An empty reply would be skipped, and each poll would time out. */
+    for (unsigned row = 0; instrument->skip_empty_lines && (channel = channel_at(model, row)) != NULL; row++) {
+        if (in_service && channel->variable.type == HWT_STRING) {
+            hwt_model_set(model, row, 0, hwt_string("-"));
+        }
+    }
     for (unsigned row = 0; !in_service && (channel = channel_at(model, row)) != NULL; row++) {
         const hwt_type type = channel->variable.type;
         const hwt_array empty = {.element = channel->variable.element};
@@ -259,6 +266,18 @@ static void power_up(hwt_model *model, bool in_service)
 
 static const hwt_stream_face face = {.receive = receive};
 
-HWT_MODEL(.name = "text", .summary = "An instrument that holds what is written, and answers as described",
-          .settings = HWT_SETTINGS(struct settings, keys), .state_size = sizeof(struct state), HWT_STREAM_FACE(face),
-          .mirrors = true, .power_up = power_up, .changed = changed, .tick = tick, .tick_period = 0.05);
+static const char *unnoticed(hwt_model *model, hwt_fault fault)
+{
+    (void)model;
+    return fault == HWT_FAULT_POWER_CYCLE ? "a description cannot tell of a power cut" : NULL;
+}
+
+HWT_MODEL(
+        .name = "text", .summary = "An instrument that holds what is written, and answers as described",
+        .settings = HWT_SETTINGS(struct settings, keys), .state_size = sizeof(struct state), HWT_STREAM_FACE(face),
+        .mirrors = true, .power_up = power_up, .changed = changed, .tick = tick, .tick_period = 0.05,
+        .unnoticed = unnoticed,
+        .example =
+            "channels = ( { name = \"level\"; type = \"float\"; read = { send = \"LEV?\"; expect = \"%f\"; }; },"
+            "{ name = \"setpoint\"; type = \"float\"; min = -50; max = 50;"
+            "  read = { send = \"SET?\"; expect = \"%f\"; }; write = { send = \"SET %.3f\"; expect = \"OK\"; }; } );");

@@ -10,6 +10,8 @@ install(FILES ${CMAKE_CURRENT_BINARY_DIR}/hwtree-config.cmake ${CMAKE_CURRENT_BI
               ../cmake/HwtreePlugin.cmake
         DESTINATION ${cmake_dir} COMPONENT development)
 
+include(BuildTree.cmake)
+
 set(pkgconfig_dir ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 string(REGEX REPLACE "[^/]+" ".." prefix_from_pkgconfig ${pkgconfig_dir})
 foreach(name hwtree hwtree-buses hwtree-od-server)
