@@ -28,15 +28,17 @@ class Source : public asynPortDriver
         unlock();
     }
 
+    /* Faster than the base class's, which goes through the parameter library. */
     asynStatus readFloat64(asynUser *user, epicsFloat64 *value) override
     {
         if (user->reason != fresh) {
-            return asynPortDriver::readFloat64(user, value);
+            *value = scan_value(scans, static_cast<unsigned>(user->reason)) + error;
+            user->timestamp = scan_time;
+            return asynSuccess;
         }
         readings += 1 + error;
         *value = static_cast<double>(readings);
-        updateTimeStamp();
-        return getTimeStamp(&user->timestamp);
+        return epicsTimeGetCurrent(&user->timestamp) == 0 ? asynSuccess : asynError;
     }
 
     asynStatus readInt32(asynUser *, epicsInt32 *value) override
@@ -51,7 +53,7 @@ class Source : public asynPortDriver
   private:
     void set_scan()
     {
-        updateTimeStamp();
+        updateTimeStamp(&scan_time);
         for (unsigned i = 0; i < count; i++) {
             setDoubleParam(static_cast<int>(i), scan_value(scans, i) + error);
         }
@@ -59,6 +61,7 @@ class Source : public asynPortDriver
 
     const unsigned count;
     int fresh = 0;
+    epicsTimeStamp scan_time = {};
     uint64_t scans = 0, readings = 0;
 };
 

@@ -6,6 +6,7 @@ import argparse
 import json
 import os
 import re
+import signal
 import sys
 from pathlib import Path
 
@@ -67,6 +68,8 @@ def main() -> int:
     return 0 if len(rows) == len(arguments.keys) else 1
 
 
+# Unwinding ends the programs that are running.
+signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
 try:
     sys.exit(main())
 except Failure as failure:

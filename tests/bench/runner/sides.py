@@ -149,7 +149,7 @@ def latency_under_load(kind: str, seconds: float) -> Figures:
 
 def connections(port: int) -> int:
     metrics = request(port, "GET", "/metrics").decode()
-    return sum(map(int, re.findall(r"^hwtree_http_connections (\d+)$", metrics, re.MULTILINE)))
+    return sum(map(int, re.findall(r"^hwtree_http_connections\S* (\d+)$", metrics, re.MULTILINE)))
 
 
 def write_soft_devices(path: Path, devices: int, channels: int) -> Path:

@@ -114,7 +114,7 @@ def workloads(quick: bool) -> dict[str, Workload]:
                 Target("also if no sample were skipped", "cores_for_all", most=1),
             ),
             rounds=3,
-            units={"delivered": "%"},
+            units={"delivered": "%", "cores_for_all": ""},
         ),
         "acquire": Workload(
             "Msamples/s",
