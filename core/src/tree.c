@@ -41,7 +41,7 @@ hwt_tree *tree_create(const hwt_options *options)
 static hwt_status start_threads(hwt_tree *tree, hwt_error *error)
 {
     const int problem = timers_start(&tree->timers);
-    if (problem || !pool_start(&tree->pool)) {
+    if (problem || !pool_start(&tree->pool) || !crews_start(tree)) {
         return hwt_error_set(error, HWT_SYSTEM_ERROR, "cannot start a thread: %s",
                              problem ? strerror(problem) : "out of resources");
     }
@@ -187,6 +187,7 @@ void hwt_tree_destroy(hwt_tree *tree)
     while (tree->consumers) {
         hwt_consumer_destroy(tree->consumers);
     }
+    crews_close(tree);
     pool_close(&tree->pool);
     for (size_t i = 0; i < tree->channels.count; i++) {
         channel_free(tree->channels.items[i]);

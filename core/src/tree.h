@@ -10,6 +10,7 @@
 #include "config/report.h"
 #include "life/lifecycle.h"
 #include "plugin/registry.h"
+#include "run/crew.h"
 #include "run/interrupt.h"
 #include "run/lane.h"
 #include "run/log_tail.h"
@@ -34,6 +35,8 @@ struct device_options {
     bool assume_state_lost;
     bool enabled;
     bool restore, save;
+    unsigned priority;
+    hwt_list cpus;
     int recover;
     int log_level; /* an index into level_names */
 };
@@ -171,6 +174,7 @@ struct hwt_tree {
     const struct firmware_ops *firmware_ops; /* NULL unless the config lists sources */
 
     struct pool pool;
+    struct crews crews;
     struct timers timers;
     struct watcher watcher;
     struct saved saved;

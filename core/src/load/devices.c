@@ -26,6 +26,10 @@ static const hwt_key_def device_keys[] = {
      .help = "it comes on when its bridge, or the tree, does"},
     {HWT_KEY(struct device_options, restore), .fallback = "false", .help = "the default of its outputs' 'restore'"},
     {HWT_KEY(struct device_options, save), .fallback = "false", .help = "the default of its outputs' 'save'"},
+    {HWT_KEY(struct device_options, priority), .max = 99,
+     .help = "the real-time priority of its lane, and of those below; 0 for none"},
+    {HWT_KEY(struct device_options, cpus), .items = &crew_cpu_def,
+     .help = "the CPUs for its lane, and for those below"},
     {HWT_KEY(struct device_options, log_level), .choices = level_names, .help = "its own, in place of the tree's"},
 };
 

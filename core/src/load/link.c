@@ -196,6 +196,7 @@ void link_lane(hwt_setup *setup)
     }
     device->shares_lane = is_one_wire || (device->port && !bridge->bus.mapped);
     list_add(&setup->tree->arena, &device->lane->devices, device);
+    crew_assign(setup, device);
     device->lane->end_devices += !device->ports.count;
     device->info.direct = !device->lane->blocking;
 }

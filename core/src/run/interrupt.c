@@ -63,7 +63,7 @@ void interrupts_deliver(hwt_tree *tree, unsigned vector)
 {
     hwt_device *device = vector < VECTOR_LIMIT ? tree->vector_owners[vector] : NULL;
     if (device && atomic_fetch_or(&device->interrupts.pending, 1U << (vector - device->info.vector)) == 0) {
-        pool_submit(&tree->pool, &device->interrupts.work);
+        pool_submit(device->lane->pool, &device->interrupts.work);
     }
 }
 

@@ -79,7 +79,7 @@ static void call_runner(struct lane *lane)
     if (!lane->runner_active && has_runnable(lane)) {
         lane->runner_active = true;
         lane->runner.quick = !lane->blocking;
-        pool_submit(&lane->tree->pool, &lane->runner);
+        pool_submit(lane->pool, &lane->runner);
     }
 }
 
@@ -303,6 +303,7 @@ void lane_init(struct lane *lane, hwt_tree *tree, bool blocking)
 {
     *lane = (struct lane){
         .tree = tree,
+        .pool = &tree->pool,
         .blocking = blocking,
         .lock = PTHREAD_MUTEX_INITIALIZER,
         .freed = PTHREAD_COND_INITIALIZER,

@@ -48,6 +48,8 @@ struct job_queue {
 
 struct lane {
     hwt_tree *tree;
+    struct pool *pool;              /* whose workers run its jobs; the tree's own run their completions */
+    const hwt_device *scheduled_by; /* the device whose keys chose that pool */
     bool blocking;
     unsigned end_devices;
     struct list devices;

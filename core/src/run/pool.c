@@ -43,7 +43,11 @@ static bool add_worker(struct pool *pool)
     if (thread_start(&thread, worker_main, pool) != 0) {
         return false;
     }
-    pool->workers++;
+    /* It waits for the pool's lock, so it has done no work yet. */
+    const int problem = pool->scheduling ? scheduling_apply(pool->scheduling, thread) : 0;
+    if (pool->workers++ == 0) {
+        pool->scheduling_problem = problem;
+    }
     pool->waking = true;
     return true;
 }
@@ -138,6 +142,13 @@ static void *worker_main(void *argument)
 void pool_init(struct pool *pool)
 {
     *pool = (struct pool){.lock = PTHREAD_MUTEX_INITIALIZER, .all_gone = PTHREAD_COND_INITIALIZER};
+}
+
+void pool_set_scheduling(struct pool *pool, const struct scheduling *scheduling)
+{
+    pthread_mutex_lock(&pool->lock);
+    pool->scheduling = scheduling;
+    pthread_mutex_unlock(&pool->lock);
 }
 
 bool pool_start(struct pool *pool)

@@ -2,6 +2,8 @@
 #ifndef HWT_RUN_POOL_H
 #define HWT_RUN_POOL_H
 
+#include "run/scheduling.h"
+
 #include <pthread.h>
 #include <semaphore.h>
 #include <stdbool.h>
@@ -19,13 +21,17 @@ struct pool {
     struct worker *idle; /* a stack, so that surplus workers stay idle and retire */
     unsigned workers;
     unsigned quick_workers;
-    bool waking; /* a worker is on its way to the queue */
+    bool waking;                         /* a worker is on its way to the queue */
+    const struct scheduling *scheduling; /* may be NULL */
+    int scheduling_problem;              /* of the first worker */
     bool closing;
     bool has_retired;
     pthread_t retired; /* the last thread to end; the next to end joins it */
 };
 
 void pool_init(struct pool *pool);
+/* For the workers that are made from now on. */
+void pool_set_scheduling(struct pool *pool, const struct scheduling *scheduling);
 /* Makes the first worker, which stays: from then on work runs even if no more threads can be had. */
 bool pool_start(struct pool *pool);
 /* Finishes the queued work and joins every worker. */

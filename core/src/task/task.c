@@ -191,7 +191,7 @@ hwt_status hwt_task_thread(hwt_io *io, hwt_task task, void *context)
         atomic_store(&taken->thread_cancelled, false);
         atomic_store(&taken->thread_runs, true);
         device->lifecycle.threads++;
-        pool_submit(&device->tree->pool, &taken->thread);
+        pool_submit(device->lane->pool, &taken->thread);
     }
     pthread_mutex_unlock(&device->tree->state_lock);
     return may_run ? HWT_OK : HWT_CANCELLED;

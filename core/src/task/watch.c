@@ -49,7 +49,11 @@ int watch_add(struct task *task)
 {
     struct watcher *watcher = &task->job.device->tree->watcher;
     pthread_mutex_lock(&watcher->lock);
-    const int problem = watcher->running ? 0 : start(watcher);
+    const bool was_running = watcher->running;
+    const int problem = was_running ? 0 : start(watcher);
+    if (!was_running && !problem) {
+        crews_hurry(task->job.device->tree, watcher->thread);
+    }
     pthread_mutex_unlock(&watcher->lock);
     return problem ? problem : control(task, EPOLL_CTL_ADD);
 }
