@@ -14,6 +14,8 @@ target_include_directories(hwtree-services INTERFACE private)
 target_compile_definitions(hwtree-services INTERFACE HWTREE_VERSION="${PROJECT_VERSION}")
 target_link_libraries(hwtree PRIVATE hwtree-services)
 
+# At -O2, GCC vectorises no loop of unknown length.
+set_source_files_properties(src/nominal/raw.c PROPERTIES COMPILE_OPTIONS -O3)
 target_compile_options(hwtree PRIVATE -fno-semantic-interposition)
 # An abandoned call may still be running in the library when its host unloads it.
 target_link_options(hwtree PRIVATE LINKER:-Bsymbolic-functions LINKER:-z,nodelete)

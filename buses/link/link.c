@@ -128,6 +128,8 @@ static hwt_status abort_sending(hwt_io *io, const struct link *link)
 
 hwt_status link_send(hwt_io *io, struct link *link, const void *bytes, size_t length, hwt_time deadline)
 {
+    hwt_task_rest(io, link->fd);
+    link->has_just_sent = true;
     for (size_t done = 0; done < length;) {
         const char *rest = (const char *)bytes + done;
         const ssize_t count = link->kind == LINK_TERMINAL ? write(link->fd, rest, length - done)
@@ -148,9 +150,12 @@ hwt_status link_pump(hwt_io *io, struct link *link, hwt_time deadline)
     if (link->end - link->first == LINK_BUFFER_SIZE) {
         drop_unread(link);
     }
-    hwt_status status = HWT_OK;
-    while ((status = fill(io, link)) == HWT_PENDING) {
-        HWT_TRY(hwt_now() < deadline ? hwt_wait_fd(io, deadline, link->fd, POLLIN) : HWT_TIMEOUT);
+    hwt_status status = link->has_just_sent && hwt_now() < deadline ? HWT_PENDING : fill(io, link);
+    link->has_just_sent = false;
+    for (bool has_waited = false; status == HWT_PENDING; has_waited = true) {
+        HWT_TRY(deadline && (!has_waited || hwt_now() < deadline) ? hwt_wait_fd(io, deadline, link->fd, POLLIN)
+                                                                  : HWT_TIMEOUT);
+        status = fill(io, link);
     }
     return status;
 }

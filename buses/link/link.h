@@ -16,6 +16,7 @@ struct link {
     const char *damage; /* why input was lost or spoilt; it fails the next receive */
     unsigned marked;    /* a terminal's filter: how much of an error mark has passed */
     size_t first, end;  /* of the bytes received and not yet taken */
+    bool has_just_sent; /* so a reply is hardly there yet */
     hwt_time full_since;
     unsigned char buffer[LINK_BUFFER_SIZE];
 };

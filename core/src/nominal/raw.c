@@ -1,6 +1,14 @@
 /* Loops over raw samples: one for each element type, so that the compiler can vectorise them. */
 #include "nominal/line.h"
 
+/* Picked as the library loads, which is before the sanitizers are ready. Without FMA, both give the same bits. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && !defined(__SANITIZE_THREAD__) && \
+    !defined(__SANITIZE_ADDRESS__)
+#define ALSO_FOR_AVX2 __attribute__((target_clones("avx2", "default")))
+#else
+#define ALSO_FOR_AVX2
+#endif
+
 /* clang-format off */
 #define FOR_ELEMENT(element, LOOP)                 \
     switch (element) {                             \
@@ -31,24 +39,31 @@
     }
 /* clang-format on */
 
-void raw_to_doubles(const void *raw, hwt_element element, size_t count, double *out)
-{
-    FOR_ELEMENT(element, TO_DOUBLES)
-}
+void raw_to_doubles(const void *raw, hwt_element element, size_t count, double *out){FOR_ELEMENT(element, TO_DOUBLES)}
 
-void raw_to_floats(const void *raw, hwt_element element, size_t count, struct linear linear, float *out)
+ALSO_FOR_AVX2
+    static void to_floats(const void *raw, hwt_element element, size_t count, struct linear linear, float *out)
 {
     FOR_ELEMENT(element, TO_FLOATS)
 }
 
-void raw_from_doubles(const double *values, size_t count, hwt_element element, void *raw)
-{
-    FOR_ELEMENT(element, FROM_DOUBLES)
-}
+void raw_from_doubles(const double *values, size_t count, hwt_element element,
+                      void *raw){FOR_ELEMENT(element, FROM_DOUBLES)}
 
-bool raw_touches(const void *raw, hwt_element element, size_t count, struct span codes)
+ALSO_FOR_AVX2 static bool touches_ends(const void *raw, hwt_element element, size_t count, struct span codes)
 {
     unsigned char touches = 0;
     FOR_ELEMENT(element, TOUCHES)
     return touches;
+}
+
+/* GCC would export a function with clones. */
+void raw_to_floats(const void *raw, hwt_element element, size_t count, struct linear linear, float *out)
+{
+    to_floats(raw, element, count, linear, out);
+}
+
+bool raw_touches(const void *raw, hwt_element element, size_t count, struct span codes)
+{
+    return touches_ends(raw, element, count, codes);
 }

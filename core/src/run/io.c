@@ -18,6 +18,9 @@ void io_end_call(hwt_io *io)
         io->taken = NULL;
     }
     wakeups_flush(&io->wakeups);
+    if (io->resting) {
+        watch_end_rest(io);
+    }
     io->alarm = (struct alarm){0};
     io->channel = NULL;
     io->time = 0;

@@ -39,6 +39,7 @@ struct hwt_io {
     const struct poll_set *polling; /* set in a poll: a scan then publishes only this set's channels */
     hwt_time time;                  /* of the present scan; 0 until something needs it */
     hwt_array *taken;
+    struct task *resting; /* a watch to arm again when the call ends */
     struct alarm alarm;
     struct wakeups wakeups;
     hwt_status failure; /* the status that `message` explains */
@@ -64,6 +65,7 @@ static inline void io_init(hwt_io *io, hwt_device *device, unsigned session)
     io->polling = NULL;
     io->time = 0;
     io->taken = NULL;
+    io->resting = NULL;
     io->alarm = (struct alarm){0};
     io->wakeups.count = 0;
     io->failure = HWT_OK;

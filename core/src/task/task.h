@@ -45,6 +45,7 @@ int watch_add(struct task *task);
 void watch_arm(struct task *task);
 /* If it is not, arms it. */
 bool watch_is_ready(struct task *task);
+void watch_end_rest(hwt_io *io);
 void watch_remove(struct task *task);
 void watcher_close(struct watcher *watcher);
 

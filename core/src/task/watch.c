@@ -1,5 +1,5 @@
+#include "run/io.h"
 #include "task/task.h"
-#include "tree.h"
 
 #include <errno.h>
 #include <poll.h>
@@ -39,9 +39,9 @@ static int start(struct watcher *watcher)
 }
 
 /* poll(2) and epoll share the values of their events. */
-static int control(struct task *task, int operation)
+static int control(struct task *task, int operation, short events)
 {
-    struct epoll_event event = {.events = (uint16_t)task->events | EPOLLONESHOT, .data.ptr = &task->job};
+    struct epoll_event event = {.events = (uint16_t)events | EPOLLONESHOT, .data.ptr = &task->job};
     return epoll_ctl(task->job.device->tree->watcher.epoll, operation, task->fd, &event) == 0 ? 0 : errno;
 }
 
@@ -55,12 +55,31 @@ int watch_add(struct task *task)
         crews_hurry(task->job.device->tree, watcher->thread);
     }
     pthread_mutex_unlock(&watcher->lock);
-    return problem ? problem : control(task, EPOLL_CTL_ADD);
+    return problem ? problem : control(task, EPOLL_CTL_ADD, task->events);
 }
 
 void watch_arm(struct task *task)
 {
-    control(task, EPOLL_CTL_MOD);
+    control(task, EPOLL_CTL_MOD, task->events);
+}
+
+/* Only in the watch's own lane, which the call then holds until it ends. */
+void hwt_task_rest(hwt_io *io, int fd)
+{
+    const bool may_rest = io->call && !io->resting && io->device->lane == io->origin->lane;
+    for (struct task *task = may_rest ? io->device->tasks : NULL; task && !io->resting; task = task->next) {
+        if (task->kind == TASK_WATCH && task->fd == fd) {
+            control(io->resting = task, EPOLL_CTL_MOD, 0);
+        }
+    }
+}
+
+void watch_end_rest(hwt_io *io)
+{
+    if (io->resting->kind == TASK_WATCH) {
+        watch_arm(io->resting);
+    }
+    io->resting = NULL;
 }
 
 bool watch_is_ready(struct task *task)
@@ -74,7 +93,7 @@ bool watch_is_ready(struct task *task)
 
 void watch_remove(struct task *task)
 {
-    control(task, EPOLL_CTL_DEL);
+    control(task, EPOLL_CTL_DEL, 0);
 }
 
 void watcher_close(struct watcher *watcher)
