@@ -102,7 +102,9 @@ def test_pkg_config_builds_the_manuals_program_and_plugin(installed, tmp_path):
 
     flags = pkg_config(installed, "--cflags", "--libs", "hwtree-buses")
     run("cc", "-shared", "-fPIC", examples / "paged.c", *flags, f"-Wl,-rpath,{libdir}", "-o", tmp_path / "paged.so")
-    assert "Paged modules" in run(installed / "bin" / "hwtree", "drivers", "paged", env={"HWTREE_PLUGIN_PATH": str(tmp_path)})
+    assert "Paged modules" in run(
+        installed / "bin" / "hwtree", "drivers", "paged", env={"HWTREE_PLUGIN_PATH": str(tmp_path)}
+    )
     assert (library_folder(installed) / "hwtree").samefile(*pkg_config(installed, "--variable=plugindir", "hwtree"))
 
 

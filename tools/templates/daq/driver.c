@@ -7,7 +7,7 @@
 enum {
     ID = 0x00,
     VALUE = 0x04,
-    RUN = 0x0C,   /* any write empties the FIFO. The words of `struct status` begin here */
+    RUN = 0x0C,    /* any write empties the FIFO. The words of `struct status` begin here */
     FIFO = 0x8000, /* a read anywhere from here on takes the oldest sample */
     INPUT_STRIDE = 0x10000,
 };
@@ -94,4 +94,5 @@ static const hwt_lines_def lines[] = {
 };
 
 HWT_DRIVER(.name = "my-plugin", .summary = "An imaginary digitiser", .evidence = "None: its registers are made up.",
-           .needs = HWT_REGS, .lines = HWT_TABLE(lines), .state_size = DEPTH * sizeof(int16_t), .configure = configure, .open = check_board, .scan = scan);
+           .needs = HWT_REGS, .lines = HWT_TABLE(lines), .state_size = DEPTH * sizeof(int16_t), .configure = configure,
+           .open = check_board, .scan = scan);
