@@ -43,6 +43,8 @@ static uint32_t pin_levels(hwt_model *model)
 static void power_up(hwt_model *model, bool in_service)
 {
     converters_power_up(&((struct board *)hwt_model_state(model))->converters);
+    converters_advance(model, &((struct board *)hwt_model_state(model))->converters);
+    pin_levels(model);
     if (in_service) {
         hwt_model_set(model, SIM_FIRMWARE, 0, hwt_uint(0x010000));
         hwt_model_set(model, SIM_LOOPBACK, 0, hwt_bool(((const struct settings *)hwt_model_settings(model))->loopback));

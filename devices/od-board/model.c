@@ -64,12 +64,12 @@ static double physical_of(const ods_def *def, uint64_t raw)
                                  (double)(def->linear.raw_max - def->linear.raw_min);
 }
 
-/* The converter saturates. */
+/* The converter saturates; at the top, one step beyond its range, which tells of the overload. */
 static uint64_t raw_of(const ods_def *def, double physical)
 {
     const double part = (physical - def->linear.min) / (def->linear.max - def->linear.min);
     const double steps = (double)(def->linear.raw_max - def->linear.raw_min);
-    return def->linear.raw_min + (uint64_t)round(fmin(fmax(part, 0), 1) * steps);
+    return def->linear.raw_min + (uint64_t)fmin(round(fmax(part, 0) * steps), steps + 1);
 }
 
 static void sample(hwt_model *model)
@@ -183,6 +183,19 @@ static void tick(hwt_model *model)
 
 static const hwt_stream_face face = {.receive = receive};
 
+static const hwt_pairing pairings[] = {
+    {"vacuum.adc.pressure", .tolerance = 1e-4},
+    {"vacuum.adc.pressure_fine", .tolerance = 1e-7},
+    {"vacuum.adc.current", .tolerance = 1e-15},
+    {"vacuum.adc.supply_voltage", .tolerance = 0.01},
+    {"vacuum.dac.coarse_valve", .tolerance = 1},
+    {"vacuum.dac.high_voltage", .max = 3000},
+    {"vacuum.group_switch.valves", .max = 3},
+    {"heater.adc.temperature", .tolerance = 0.01, .first = "heater.running=true"},
+    {"heater.dac.power", .first = "heater.running=true"},
+    {"heater.group_switch.elements", .max = 3, .first = "heater.running=true"},
+};
+
 HWT_MODEL(.name = "od-board", .summary = "The example board, with a vacuum system and a heater", HWT_CHANNELS(channels),
           .state_size = sizeof(struct state), .power_up = power_up, .changed = changed, .tick = tick,
-          .tick_period = 0.05, HWT_STREAM_FACE(face));
+          .tick_period = 0.05, HWT_STREAM_FACE(face), .pairings = HWT_TABLE(pairings));

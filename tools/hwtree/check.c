@@ -16,15 +16,20 @@ void print_finding(void *context, hwt_level level, const char *file, unsigned li
     }
 }
 
+int check_macros(const struct command *command, const char *const *macros)
+{
+    for (const char *const *macro = macros; *macro; macro++) {
+        if (**macro == '=' || !strchr(*macro, '=')) {
+            return usage_error(command, "--macro needs NAME=VALUE, not '%s'", *macro);
+        }
+    }
+    return EXIT_DONE;
+}
+
 int load_config(const struct arguments *arguments, hwt_options *options, hwt_tree **tree)
 {
     const char **macros = flag_values(arguments, "macro");
-    int status = EXIT_DONE;
-    for (const char **macro = macros; *macro && status == EXIT_DONE; macro++) {
-        if (**macro == '=' || !strchr(*macro, '=')) {
-            status = usage_error(arguments->command, "--macro needs NAME=VALUE, not '%s'", *macro);
-        }
-    }
+    int status = check_macros(arguments->command, macros);
     options->macros = macros;
     options->simulate = flag_value(arguments, "simulate") != NULL;
     options->report = print_finding;

@@ -57,6 +57,8 @@ int command_run(const struct command *command, int argc, char **argv);
     {"simulate", NULL, "use models in place of the hardware"}
 /* clang-format on */
 
+/* Checks the values of --macro, and returns an exit status. */
+int check_macros(const struct command *command, const char *const *macros);
 /* An hwt_report_sink that prints to stderr. */
 void print_finding(void *context, hwt_level level, const char *file, unsigned line, const char *message);
 

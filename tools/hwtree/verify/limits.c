@@ -5,32 +5,34 @@
 
 static const long double far_out = 1e6;
 
+/* Beyond the driver's limits nothing may reach the hardware. Within them, the hardware may do the refusing. */
 static bool is_refused(struct rig *rig, const struct pair *pair, hwt_value value)
 {
     watch_begin(rig);
-    const hwt_status status = hwt_write(pair->channel, value, NULL, NULL, NULL);
-    if (status != HWT_OUT_OF_RANGE && status != HWT_REFUSED && status != HWT_BAD_TYPE) {
+    if (hwt_write(pair->channel, value, NULL, NULL, NULL) == HWT_OK) {
         return rig_problem(rig, "%s did not refuse %s, which is beyond the hardware's range of %.10Lg to %.10Lg",
                            hwt_channel_name(pair->channel), value_words(pair->info, value).text, pair->low, pair->high);
     }
-    return watch_no_write(rig);
+    hwt_sample held;
+    hwt_get(pair->model, &held);
+    if (number_of(held.value) != number_of(pair->earlier.value)) {
+        return rig_problem(rig, "%s refused %s, yet the model went to %s", hwt_channel_name(pair->channel),
+                           value_words(pair->info, value).text, value_words(pair->model_info, held.value).text);
+    }
+    return (value.f >= pair->info->min && value.f <= pair->info->max) || watch_no_write(rig);
 }
 
-/* With no limit anywhere, a value must either be refused or arrive whole. */
+/* Where the range is in doubt, a value must either be refused or arrive whole. */
 static bool is_refused_or_set(struct rig *rig, const struct pair *pair, hwt_value value)
 {
     hwt_sample set;
-    watch_begin(rig);
-    if (hwt_write(pair->channel, value, NULL, &set, NULL) != HWT_OK) {
-        return true;
-    }
-    return step_confirm(rig, pair, value, &set);
+    return hwt_write(pair->channel, value, NULL, &set, NULL) != HWT_OK || step_confirm(rig, pair, value, &set);
 }
 
 static long double margin(const struct pair *pair, long double end)
 {
-    return fmaxl(fmaxl((pair->high - pair->low) / 100, 2 * pair_resolution(pair, end)),
-                 pair_is_whole(pair) ? pair_digit(pair) : 0);
+    const long double least = fmaxl((pair->high - pair->low) / 100, 2 * pair_resolution(pair, end));
+    return pair_is_whole(pair) ? ceill(fmaxl(least / pair_digit(pair), 1)) * pair_digit(pair) : least;
 }
 
 static bool check_output(struct rig *rig, const struct pair *pair)
@@ -40,9 +42,14 @@ static bool check_output(struct rig *rig, const struct pair *pair)
     }
     for (int sign = -1; sign <= 1; sign += 2) {
         const long double end = sign < 0 ? pair->low : pair->high;
-        const bool is_limited = pair->has_range || isfinite(sign < 0 ? pair->info->min : pair->info->max);
+        const double own = sign < 0 ? pair->info->min : pair->info->max;
+        const bool is_limited = pair->has_range || isfinite(own);
         const long double beyond = end + sign * (is_limited ? margin(pair, end) : far_out);
         if (!(is_limited ? is_refused : is_refused_or_set)(rig, pair, hwt_float((double)beyond))) {
+            return false;
+        }
+        /* A limit that is only a step too wide wraps a converter round. */
+        if (isfinite(own) && own != end && !is_refused_or_set(rig, pair, pair_number(pair, own))) {
             return false;
         }
     }

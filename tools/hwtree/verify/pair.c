@@ -95,27 +95,22 @@ static bool are_comparable(const struct pair *pair)
     return own == theirs || (is_number(theirs) && (is_number(own) || (own == HWT_ARRAY && !pair->info->writable)));
 }
 
-static void set_range(struct pair *pair, long double one, long double other)
+static void narrow(struct pair *pair, long double one, long double other, double scale, double offset)
 {
-    pair->low = fminl(one, other);
-    pair->high = fmaxl(one, other);
-    pair->has_range = isfinite(one) && isfinite(other);
+    pair->low = fmaxl(pair->low, (scale > 0 ? one : other) * scale + offset);
+    pair->high = fminl(pair->high, (scale > 0 ? other : one) * scale + offset);
 }
 
-/* An output is swept to its own limits, even where the hardware's are narrower: that is how a wrong limit shows. */
+/* What the driver, the model and the pairing all allow; and a guess where none of them says. */
 static void choose_range(struct pair *pair)
 {
-    const hwt_pairing *pairing = &pair->pairing;
-    const hwt_channel_info *model = pair->model_info;
-    set_range(pair, pair->info->min, pair->info->max);
-    if ((pairing->min != 0 || pairing->max != 0) && !(pair->is_output && pair->has_range)) {
-        set_range(pair, pairing->min * pair->facts.scale + pair->facts.offset,
-                  pairing->max * pair->facts.scale + pair->facts.offset);
-    } else if (!pair->has_range && isfinite(model->min) && isfinite(model->max)) {
-        set_range(pair, model->min * pair->scale + pair->offset, model->max * pair->scale + pair->offset);
+    pair->low = pair->info->min;
+    pair->high = pair->info->max;
+    narrow(pair, pair->model_info->min, pair->model_info->max, pair->scale, pair->offset);
+    if (pair->pairing.min != 0 || pair->pairing.max != 0) {
+        narrow(pair, pair->pairing.min, pair->pairing.max, pair->facts.scale, pair->facts.offset);
     }
-    pair->low = fmaxl(pair->low, pair->is_output ? pair->info->min : -INFINITY);
-    pair->high = fminl(pair->high, pair->is_output ? pair->info->max : INFINITY);
+    pair->has_range = isfinite(pair->low) && isfinite(pair->high);
     const long double reach = guessed_reach * fabs(pair->facts.scale) * (pair_is_whole(pair) ? 10 : 1);
     if (!isfinite(pair->low)) {
         const long double zero = pair->facts.offset;

@@ -156,27 +156,37 @@ static void check_device_states(struct rig *rig)
     report_unchecked(&rig->tally, "state", "fault and defunct, which only the driver can enter");
 }
 
-/* A group may decline to start, as when it has nothing to play; and once started it may write. */
-static bool try_group(struct rig *rig, const char *group, hwt_channel *state, unsigned *started)
+static bool is_taken(struct rig *rig, const char *group, const char *message)
 {
     hwt_reply reply;
+    const hwt_status status = hwt_send(rig->tree, group, message, NULL, &reply);
+    if (status != HWT_OK && status != HWT_REFUSED && status != HWT_UNSUPPORTED) {
+        rig_problem(rig, "%s to %s: %s", message, group, reply.text);
+    }
+    return status == HWT_OK;
+}
+
+struct group_tally {
+    unsigned all, reset, started;
+};
+
+/* A group may decline a reset, or to start, as when it has nothing to play; and once started it may write. */
+static void try_group(struct rig *rig, const char *group, hwt_channel *state, struct group_tally *tally)
+{
     watch_begin(rig);
-    if (!rig_send(rig, group, "OFF") || !rig_send(rig, group, "ON") || !rig_send(rig, group, "RESET") ||
-        !watch_no_write(rig)) {
-        return false;
+    tally->all++;
+    if (!rig_send(rig, group, "OFF") || !rig_send(rig, group, "ON")) {
+        return;
     }
-    if (hwt_send(rig->tree, group, "START", NULL, &reply) != HWT_OK) {
-        return reply.status == HWT_REFUSED || reply.status == HWT_UNSUPPORTED ||
-               rig_problem(rig, "START to %s: %s", group, reply.text);
+    tally->reset += is_taken(rig, group, "RESET");
+    if (watch_no_write(rig) && is_taken(rig, group, "START") && rig_send(rig, group, "STOP")) {
+        tally->started += rig_await_state(rig, state, HWT_STATE_ON);
     }
-    ++*started;
-    return rig_send(rig, group, "STOP") && rig_await_state(rig, state, HWT_STATE_ON);
 }
 
 static void check_group_states(struct rig *rig)
 {
-    unsigned groups = 0;
-    unsigned started = 0;
+    struct group_tally tally = {0};
     rig->is_spoiled = true;
     if (!rig_prepare(rig)) {
         return;
@@ -187,14 +197,13 @@ static void check_group_states(struct rig *rig)
         if (state != own && hwt_channel_describe(state)->role == HWT_ROLE_STATE) {
             const char *name = hwt_channel_name(state);
             char *group = format_text("%.*s", (int)(strrchr(name, '.') - name), name);
-            try_group(rig, group, state, &started);
-            groups++;
+            try_group(rig, group, state, &tally);
             free(group);
         }
     }
-    if (groups) {
-        rig_conclude(rig, "state", "%u groups take OFF, ON and RESET with no write, and %u take START and STOP", groups,
-                     started);
+    if (tally.all) {
+        rig_conclude(rig, "state", "groups: %u take OFF and ON with no write, %u RESET, and %u START and STOP",
+                     tally.all, tally.reset, tally.started);
         rig->is_spoiled = true;
     }
 }

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The last value of a pairing's writes may still be taking effect, and bar the next. */
+/* The device may be on its way back from a loss, or the last value may still be taking effect. */
 static hwt_status write_when_free(struct rig *rig, const struct pair *pair, hwt_channel *channel, hwt_value value,
                                   hwt_sample *set, hwt_error *error)
 {
@@ -13,7 +13,8 @@ static hwt_status write_when_free(struct rig *rig, const struct pair *pair, hwt_
     hwt_status status = HWT_OK;
     do {
         status = hwt_write(channel, value, NULL, set, error);
-    } while ((status == HWT_BUSY || (status == HWT_REFUSED && pair->pairing.then)) && keep_waiting(deadline));
+    } while ((status == HWT_BUSY || status == HWT_OFFLINE || (status == HWT_REFUSED && pair->pairing.then)) &&
+             keep_waiting(deadline));
     return status;
 }
 
@@ -248,6 +249,16 @@ static bool try_output(struct rig *rig, const struct pair *probe)
     return works;
 }
 
+static bool await_all_of(struct rig *rig, const hwt_channel *model)
+{
+    FOR_EACH_PAIR (pair, rig) {
+        if (pair->model == model && pair->is_steady && !step_await_agreement(rig, pair)) {
+            return false;
+        }
+    }
+    return true;
+}
+
 bool step_works(struct rig *rig)
 {
     if (!rig_await_on(rig) || !step_all_agree(rig) || !watch_no_wrong_value(rig) || !watch_no_write(rig)) {
@@ -259,7 +270,7 @@ bool step_works(struct rig *rig)
     for (size_t i = 0; works && (device = hwt_tree_device(rig->tree, i)) != NULL; i++) {
         const struct pair *input = step_probe(rig, device, false);
         const struct pair *output = step_probe(rig, device, true);
-        works = (!input || step_await_agreement(rig, input)) && (!output || try_output(rig, output));
+        works = (!input || await_all_of(rig, input->model)) && (!output || try_output(rig, output));
     }
     return works;
 }

@@ -65,6 +65,10 @@ static int run_checks(struct rig *rig)
 static int verify(const struct arguments *arguments)
 {
     const char **macros = flag_values(arguments, "macro");
+    if (check_macros(arguments->command, macros) != EXIT_DONE) {
+        free(macros);
+        return EXIT_USAGE;
+    }
     struct rig rig = {.driver = arguments->words[0], .path = flag_value(arguments, "config"), .macros = macros};
     hwt_catalog *catalog = must(hwt_catalog_open());
     char *example = rig.path ? NULL : example_config(catalog, rig.driver);
