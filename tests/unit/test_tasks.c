@@ -61,6 +61,27 @@ START_TEST(a_watch_runs_while_there_is_input_and_its_failure_loses_the_device)
 }
 END_TEST
 
+START_TEST(a_watch_comes_back_after_one_rest_and_after_a_burst_of_them)
+{
+    int ends[2];
+    ck_assert_int_eq(pipe(ends), 0);
+    run(TASKED, false);
+    send_to("t", text_of("TASK 1 watch %d", ends[0]));
+    for (unsigned char rests = 1; rests < 100; rests *= 3) {
+        for (int i = 0; i < rests; i++) {
+            send_to("t", "TASK 1 rest 0");
+        }
+        ck_assert_int_eq(write(ends[1], &rests, 1), 1);
+        await_number("t.byte", rests, 0);
+    }
+    ck_assert_int_eq(write(ends[1], "z", 1), 1);
+    for (const hwt_time limit = hwt_after(30); last_number("t.byte") != 'z';) {
+        ck_assert_msg(hwt_now() < limit, "rests without end starve the watch");
+        send_to("t", "TASK 1 rest 0");
+    }
+}
+END_TEST
+
 START_TEST(a_thread_is_cancelled_and_ends_before_its_device_closes)
 {
     run(TASKED, false);
@@ -83,6 +104,7 @@ START_TEST(a_thread_is_cancelled_and_ends_before_its_device_closes)
 }
 END_TEST
 
-TESTS(every_period_of_a_periodic_task_is_run_or_counted, a_timer_fires_once_and_starting_it_again_replaces_it,
+TESTS(a_watch_comes_back_after_one_rest_and_after_a_burst_of_them, every_period_of_a_periodic_task_is_run_or_counted,
+      a_timer_fires_once_and_starting_it_again_replaces_it,
       a_watch_runs_while_there_is_input_and_its_failure_loses_the_device,
       a_thread_is_cancelled_and_ends_before_its_device_closes)

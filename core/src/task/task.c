@@ -64,7 +64,9 @@ static void on_timer(struct timer *timer)
     const hwt_time period = atomic_load(&task->period);
     const hwt_time due = atomic_load(&task->due);
     if (period == 0) {
-        lane_submit(&task->job);
+        if (!watch_rests_on(task)) {
+            lane_submit(&task->job);
+        }
         return;
     }
     if (hwt_now() >= due) {

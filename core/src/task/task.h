@@ -13,6 +13,8 @@ struct task {
     struct timer timer;
     struct work thread;
     _Atomic hwt_time due, period;
+    _Atomic hwt_time rested_at; /* when the last call ended that had its watch rest */
+    unsigned looks;             /* the timers' thread's own: at that rest, in a row */
     atomic_bool has_turn, thread_runs, thread_cancelled;
 
     /* These belong to the lane. */
@@ -22,6 +24,7 @@ struct task {
     int fd;
     short events;
     unsigned thread_session;
+    bool is_resting;
     bool is_under_way; /* it has begun a turn, and may be parked in it */
 };
 
@@ -46,6 +49,8 @@ void watch_arm(struct task *task);
 /* If it is not, arms it. */
 bool watch_is_ready(struct task *task);
 void watch_end_rest(hwt_io *io);
+/* For its timer. If not, it needs a turn, which arms it. */
+bool watch_rests_on(struct task *task);
 void watch_remove(struct task *task);
 void watcher_close(struct watcher *watcher);
 

@@ -7,6 +7,9 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
+/* Exchanges this close together are a burst, through which a watch stays at rest: for at most so many looks. */
+enum { BURST_GAP_NS = 1000 * 1000, MOST_LOOKS = 16 };
+
 static void *watch_descriptors(void *context)
 {
     const struct watcher *watcher = context;
@@ -60,6 +63,7 @@ int watch_add(struct task *task)
 
 void watch_arm(struct task *task)
 {
+    task->is_resting = false;
     control(task, EPOLL_CTL_MOD, task->events);
 }
 
@@ -67,19 +71,44 @@ void watch_arm(struct task *task)
 void hwt_task_rest(hwt_io *io, int fd)
 {
     const bool may_rest = io->call && !io->resting && io->device->lane == io->origin->lane;
-    for (struct task *task = may_rest ? io->device->tasks : NULL; task && !io->resting; task = task->next) {
-        if (task->kind == TASK_WATCH && task->fd == fd) {
-            control(io->resting = task, EPOLL_CTL_MOD, 0);
-        }
+    struct task *task = may_rest ? io->device->tasks : NULL;
+    while (task && !(task->kind == TASK_WATCH && task->fd == fd)) {
+        task = task->next;
+    }
+    if (task && !task->is_resting) {
+        control(task, EPOLL_CTL_MOD, 0);
+    }
+    if (task) {
+        task->is_resting = true;
+        io->resting = task;
     }
 }
 
 void watch_end_rest(hwt_io *io)
 {
-    if (io->resting->kind == TASK_WATCH) {
-        watch_arm(io->resting);
-    }
+    struct task *task = io->resting;
+    const hwt_time now = hwt_now();
     io->resting = NULL;
+    if (task->kind != TASK_WATCH) {
+        return;
+    }
+    if (now - atomic_exchange(&task->rested_at, now) < BURST_GAP_NS) {
+        timer_set_by(&task->job.device->tree->timers, &task->timer, now + BURST_GAP_NS);
+    } else {
+        watch_arm(task);
+    }
+}
+
+bool watch_rests_on(struct task *task)
+{
+    const hwt_time until = atomic_load(&task->rested_at) + BURST_GAP_NS;
+    const bool rests_on = hwt_now() < until && ++task->looks < MOST_LOOKS;
+    if (rests_on) {
+        timer_set_by(&task->job.device->tree->timers, &task->timer, until);
+    } else {
+        task->looks = 0;
+    }
+    return rests_on;
 }
 
 bool watch_is_ready(struct task *task)
@@ -93,6 +122,8 @@ bool watch_is_ready(struct task *task)
 
 void watch_remove(struct task *task)
 {
+    task->is_resting = false;
+    atomic_store(&task->rested_at, 0);
     control(task, EPOLL_CTL_DEL, 0);
 }
 

@@ -55,6 +55,9 @@ static hwt_status start(hwt_io *io, const char *const *parameters)
         return hwt_task_periodic(io, number, tick, state);
     case 'o':
         return hwt_task_timer(io, number, fire, state);
+    case 'r':
+        hwt_task_rest(io, state->fd);
+        return HWT_OK;
     case 'w':
         state->fd = (int)number;
         return hwt_task_watch(io, state->fd, POLLIN, take_byte, state);
