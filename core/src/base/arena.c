@@ -5,7 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { CHUNK_SIZE = 64 * 1024 };
+/* What is larger than LARGE gets a chunk to itself. */
+enum { CHUNK_SIZE = 64 * 1024, LARGE = CHUNK_SIZE / 4 };
 
 struct chunk {
     struct chunk *next;
@@ -23,20 +24,49 @@ static char *add_chunk(struct arena *arena, size_t size)
     return (char *)chunk->data;
 }
 
-void *arena_alloc(struct arena *arena, size_t size)
+static void make_room(struct arena *arena, size_t size)
 {
-    if (size > CHUNK_SIZE / 4) {
-        return add_chunk(arena, size);
-    }
-    size = (size / alignof(max_align_t) + (size % alignof(max_align_t) || !size)) * alignof(max_align_t);
     if (size > arena->left) {
         arena->next = add_chunk(arena, CHUNK_SIZE);
         arena->left = CHUNK_SIZE;
     }
+}
+
+void *arena_alloc(struct arena *arena, size_t size)
+{
+    if (size > LARGE) {
+        return add_chunk(arena, size);
+    }
+    size = (size / alignof(max_align_t) + (size % alignof(max_align_t) || !size)) * alignof(max_align_t);
+    make_room(arena, size);
     void *memory = arena->next;
     arena->next += size;
     arena->left -= size;
     return memory;
+}
+
+/* Texts fill a chunk from its end, so they need no padding. */
+char *arena_text(struct arena *arena, size_t length)
+{
+    if (length >= LARGE) {
+        return add_chunk(arena, length + 1);
+    }
+    make_room(arena, length + 1);
+    arena->left -= length + 1;
+    return arena->next + arena->left;
+}
+
+/* Frees early what has a chunk to itself. */
+static void give_back(struct arena *arena, const void *memory, size_t size)
+{
+    for (struct chunk **link = &arena->chunks; size > LARGE && *link; link = &(*link)->next) {
+        struct chunk *chunk = *link;
+        if (memory == chunk->data) {
+            *link = chunk->next;
+            free(chunk);
+            return;
+        }
+    }
 }
 
 void *arena_copy(struct arena *arena, const void *bytes, size_t size)
@@ -46,18 +76,22 @@ void *arena_copy(struct arena *arena, const void *bytes, size_t size)
 
 char *arena_strdup(struct arena *arena, const char *text)
 {
-    return arena_copy(arena, text, strlen(text) + 1);
+    const size_t length = strlen(text);
+    return memcpy(arena_text(arena, length), text, length + 1);
 }
 
 char *arena_vprintf(struct arena *arena, const char *format, va_list args)
 {
+    char first_try[256];
     va_list again;
     va_copy(again, args);
-    const int length = vsnprintf(NULL, 0, format, again);
+    const int length = vsnprintf(first_try, sizeof first_try, format, again);
     va_end(again);
-    const size_t size = length < 0 ? 1 : (size_t)length + 1;
-    char *text = arena_alloc(arena, size);
-    vsnprintf(text, size, format, args);
+    if (length < (int)sizeof first_try) {
+        return arena_strdup(arena, length < 0 ? "" : first_try);
+    }
+    char *text = arena_text(arena, (size_t)length);
+    vsnprintf(text, (size_t)length + 1, format, args);
     return text;
 }
 
@@ -86,14 +120,29 @@ static void *grown(struct arena *arena, const void *old, size_t used, size_t siz
     return used ? memcpy(memory, old, used) : memory;
 }
 
-void list_add(struct arena *arena, struct list *list, void *item)
+void list_reserve(struct arena *arena, struct list *list, size_t more)
 {
-    if (list->count == list->capacity) {
-        const size_t capacity = list->capacity ? list->capacity * 2 : 4;
+    const size_t needed = list->count + more;
+    if (needed > list->capacity) {
+        const size_t capacity = needed > list->capacity * 2 ? needed : list->capacity * 2;
         list->items = grown(arena, list->items, list->count * sizeof(void *), capacity * sizeof(void *));
         list->capacity = capacity;
     }
+}
+
+void list_add(struct arena *arena, struct list *list, void *item)
+{
+    list_reserve(arena, list, 1);
     list->items[list->count++] = item;
+}
+
+void list_add_unshared(struct arena *arena, struct list *list, void *item)
+{
+    const struct list before = *list;
+    list_add(arena, list, item);
+    if (list->items != before.items) {
+        give_back(arena, before.items, before.capacity * sizeof(void *));
+    }
 }
 
 void list_sort(struct list *list, int (*compare)(const void *, const void *))
@@ -115,41 +164,54 @@ void bytes_append(struct arena *arena, struct bytes *bytes, const void *data, si
     bytes->data[bytes->length] = '\0';
 }
 
-static struct name_entry *slot_for(const struct name_map *map, const char *name)
+/* There are twice as many slots as entries have room, so a search soon meets an empty one. */
+static uint32_t *slot_for(const struct name_map *map, const char *name)
 {
     uint64_t hash = 0xCBF29CE484222325U; /* FNV-1a */
     for (const char *c = name; *c; c++) {
         hash = (hash ^ (unsigned char)*c) * 0x100000001B3U;
     }
-    size_t at = (size_t)(hash ^ (hash >> 32)) & (map->capacity - 1);
-    while (map->entries[at].name && strcmp(map->entries[at].name, name) != 0) {
-        at = (at + 1) & (map->capacity - 1);
+    const size_t mask = map->capacity * 2 - 1;
+    size_t at = (size_t)(hash ^ (hash >> 32)) & mask;
+    while (map->slots[at] && strcmp(map->entries[map->slots[at] - 1].name, name) != 0) {
+        at = (at + 1) & mask;
     }
-    return &map->entries[at];
+    return &map->slots[at];
+}
+
+static void enlarge(struct arena *arena, struct name_map *map)
+{
+    if (map->capacity > UINT32_MAX / 4) {
+        longjmp(*arena->out_of_memory, 1);
+    }
+    struct name_map larger = {.count = map->count, .capacity = map->capacity ? map->capacity * 2 : 16};
+    larger.entries =
+        grown(arena, map->entries, map->count * sizeof *map->entries, larger.capacity * sizeof *larger.entries);
+    larger.slots = arena_alloc(arena, larger.capacity * 2 * sizeof *larger.slots);
+    for (uint32_t i = 0; i < larger.count; i++) {
+        *slot_for(&larger, larger.entries[i].name) = i + 1;
+    }
+    give_back(arena, map->entries, map->capacity * sizeof *map->entries);
+    give_back(arena, map->slots, map->capacity * 2 * sizeof *map->slots);
+    *map = larger;
 }
 
 void *name_map_add(struct arena *arena, struct name_map *map, const char *name, void *value)
 {
-    if (map->count * 3 >= map->capacity * 2) {
-        struct name_map larger = {.count = map->count, .capacity = map->capacity ? map->capacity * 2 : 16};
-        larger.entries = arena_alloc(arena, larger.capacity * sizeof *larger.entries);
-        for (size_t i = 0; i < map->capacity; i++) {
-            if (map->entries[i].name) {
-                *slot_for(&larger, map->entries[i].name) = map->entries[i];
-            }
-        }
-        *map = larger;
+    if (map->count == map->capacity) {
+        enlarge(arena, map);
     }
-    struct name_entry *slot = slot_for(map, name);
-    if (slot->name) {
-        return slot->value;
+    uint32_t *slot = slot_for(map, name);
+    if (*slot) {
+        return map->entries[*slot - 1].value;
     }
-    *slot = (struct name_entry){name, value};
-    map->count++;
+    map->entries[map->count++] = (struct name_entry){name, value};
+    *slot = (uint32_t)map->count;
     return NULL;
 }
 
 void *name_map_find(const struct name_map *map, const char *name)
 {
-    return map->capacity ? slot_for(map, name)->value : NULL;
+    const uint32_t slot = map->capacity ? *slot_for(map, name) : 0;
+    return slot ? map->entries[slot - 1].value : NULL;
 }

@@ -19,6 +19,8 @@ struct arena {
 
 void *arena_alloc(struct arena *arena, size_t size) __attribute__((returns_nonnull));
 void *arena_copy(struct arena *arena, const void *bytes, size_t size) __attribute__((returns_nonnull));
+/* Room for `length` bytes and a NUL. */
+char *arena_text(struct arena *arena, size_t length) __attribute__((returns_nonnull));
 char *arena_strdup(struct arena *arena, const char *text);
 char *arena_printf(struct arena *arena, const char *format, ...) HWT_PRINTF(2, 3);
 char *arena_vprintf(struct arena *arena, const char *format, va_list args) HWT_PRINTF(2, 0);
@@ -29,7 +31,10 @@ struct list {
     size_t count, capacity;
 };
 
+void list_reserve(struct arena *arena, struct list *list, size_t more);
 void list_add(struct arena *arena, struct list *list, void *item);
+/* For a list that nobody reads meanwhile, and of which there is no copy: what it outgrows may be freed. */
+void list_add_unshared(struct arena *arena, struct list *list, void *item);
 void list_sort(struct list *list, int (*compare)(const void *, const void *));
 
 static inline void *list_at(const struct list *list, size_t index)
@@ -45,12 +50,13 @@ struct bytes {
 
 void bytes_append(struct arena *arena, struct bytes *bytes, const void *data, size_t length);
 
-/* A hash table from borrowed names to pointers. */
+/* A hash table from borrowed names to pointers. Adding may free its arrays, so nobody may read it meanwhile. */
 struct name_map {
     struct name_entry {
         const char *name;
         void *value;
-    } * entries;
+    } * entries;     /* in the order of adding */
+    uint32_t *slots; /* by hash: an entry's number from 1, or 0 */
     size_t count, capacity;
 };
 

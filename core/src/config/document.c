@@ -107,15 +107,25 @@ struct location node_location(const node *at)
     return line_of(CONTAINER_OF(at->config, struct document, config), config_setting_source_line(at))->where;
 }
 
-static const node *child_named(const node *parent, const char *name, size_t length)
+/* Whether `name` is the first step of `path`. Most differ in their first letter, so the C library would be slower. */
+static bool starts_path(const char *name, const char *path)
 {
-    if (config_setting_is_list(parent)) {
-        return is_digit(*name) ? node_item(parent, strtoul(name, NULL, 10)) : NULL;
+    for (; *name && *name == *path; name++) {
+        path++;
     }
-    for (size_t i = 0; i < node_count(parent); i++) {
-        const char *own = config_setting_name(node_item(parent, i));
-        if (strncmp(own, name, length) == 0 && !own[length]) {
-            return node_item(parent, i);
+    return !*name && (!*path || *path == '.');
+}
+
+static const node *first_step(const node *parent, const char *path)
+{
+    if (!config_setting_is_group(parent)) {
+        return config_setting_is_list(parent) && is_digit(*path) ? node_item(parent, strtoul(path, NULL, 10)) : NULL;
+    }
+    const size_t count = node_count(parent);
+    for (size_t i = 0; i < count; i++) {
+        const node *child = node_item(parent, i);
+        if (starts_path(config_setting_name(child), path)) {
+            return child;
         }
     }
     return NULL;
@@ -124,13 +134,13 @@ static const node *child_named(const node *parent, const char *name, size_t leng
 static const node *follow(const node *at, const char *path, bool settle)
 {
     while (at && path && *path) {
-        const size_t length = strcspn(path, ".");
-        const node *child = child_named(at, path, length);
+        const node *child = first_step(at, path);
         if (!child) {
             return settle ? at : NULL;
         }
         at = child;
-        path += length + (path[length] == '.');
+        path = strchrnul(path, '.');
+        path += *path == '.';
     }
     return at;
 }

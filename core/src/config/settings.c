@@ -34,17 +34,18 @@ static bool store_number(const hwt_setup *setup, const hwt_key_def *key, const n
     const long double min = narrowed && key->min > limits[key->type][0] ? key->min : limits[key->type][0];
     const long double max = narrowed && key->max < limits[key->type][1] ? key->max : limits[key->type][1];
     char shown[3][32];
-    format_number(shown[0], number);
     if (number < min && max >= UINT_MAX) {
-        return setup_error_at(setup, at, "'%s' is %s, out of range: it must be at least %s", key->name, shown[0],
-                              format_number(shown[1], min));
+        return setup_error_at(setup, at, "'%s' is %s, out of range: it must be at least %s", key->name,
+                              format_number(shown[0], number), format_number(shown[1], min));
     }
     if (number < min || number > max) {
-        return setup_error_at(setup, at, "'%s' is %s, out of range: it must be from %s to %s", key->name, shown[0],
-                              format_number(shown[1], min), format_number(shown[2], max));
+        return setup_error_at(setup, at, "'%s' is %s, out of range: it must be from %s to %s", key->name,
+                              format_number(shown[0], number), format_number(shown[1], min),
+                              format_number(shown[2], max));
     }
     if (key->type != HWT_KEY_DOUBLE && !is_whole(number)) {
-        return setup_error_at(setup, at, "'%s' must be a whole number, not %s", key->name, shown[0]);
+        return setup_error_at(setup, at, "'%s' must be a whole number, not %s", key->name,
+                              format_number(shown[0], number));
     }
     switch (key->type) {
     case HWT_KEY_INT:

@@ -30,11 +30,20 @@ hwt_channel_def *hwt_setup_row(hwt_setup *setup, unsigned row)
     return row < setup->draft->row_count ? &setup->draft->rows[row] : NULL;
 }
 
+/* printf would take most of the time that a channel needs. */
 const char *numbered_name(struct arena *arena, const char *prefix, const char *name, unsigned number)
 {
-    const char *hash = strchr(name, '#');
-    return hash ? arena_printf(arena, "%s%.*s%u%s", prefix, (int)(hash - name), name, number, hash + 1)
-                : arena_printf(arena, "%s%s", prefix, name);
+    const char *hash = strchrnul(name, '#');
+    char digits[16] = "";
+    char *first = &digits[sizeof digits - 1];
+    for (bool more = *hash; more; more = (number /= 10) != 0) {
+        *--first = (char)('0' + number % 10);
+    }
+    const size_t before = (size_t)(hash - name);
+    const char *after = *hash ? hash + 1 : "";
+    char *text = arena_text(arena, strlen(prefix) + before + strlen(first) + strlen(after));
+    stpcpy(stpcpy(mempcpy(stpcpy(text, prefix), name, before), first), after);
+    return text;
 }
 
 static bool has_reserved_part(const char *name)
@@ -120,6 +129,14 @@ static void fill_kind(struct channel_kind *kind, const hwt_channel_def *def, hwt
     };
 }
 
+/* The list is grown on a copy, as running out of memory would jump past the unlocking. */
+static void set_driver_channels(hwt_device *device, struct list channels)
+{
+    pthread_mutex_lock(&device->publish_lock);
+    device->driver_channels = channels;
+    pthread_mutex_unlock(&device->publish_lock);
+}
+
 static void add_channel(hwt_setup *setup, hwt_channel *channel, const struct channel_kind *kind, const char *prefix,
                         unsigned index)
 {
@@ -129,7 +146,7 @@ static void add_channel(hwt_setup *setup, hwt_channel *channel, const struct cha
     *channel = (hwt_channel){.kind = kind, .device = device, .index = index};
     channel->name = numbered_name(&tree->arena, prefix, kind->def.name, index);
     channel_prime(channel, &tree->arena);
-    list_add(&tree->arena, &tree->channels, channel);
+    list_add_unshared(&tree->arena, &tree->channels, channel);
     list_add(&tree->arena, &device->channels, channel);
 
     const char *own_name = channel->name + strlen(device->info.name) + 1;
@@ -137,9 +154,7 @@ static void add_channel(hwt_setup *setup, hwt_channel *channel, const struct cha
     if (kind->info.role == HWT_ROLE_DRIVER) {
         struct list longer = device->driver_channels;
         list_add(&tree->arena, &longer, channel);
-        pthread_mutex_lock(&device->publish_lock);
-        device->driver_channels = longer;
-        pthread_mutex_unlock(&device->publish_lock);
+        set_driver_channels(device, longer);
         twice = name_map_add(&setup->reader->scratch, &draft->channels, own_name, channel) != NULL;
     }
     if (twice) {
@@ -240,11 +255,25 @@ static struct rows joined(struct arena *arena, struct rows first, struct rows se
     return both;
 }
 
+/* Lists that doubled their way up would leave as much again behind in the arena. */
+static void reserve_channels(hwt_device *device, const hwt_channel_def *defs, size_t count)
+{
+    size_t more = 0;
+    for (size_t r = 0; r < count; r++) {
+        more += defs[r].count && defs[r].count <= MAX_RUN ? defs[r].count : 1;
+    }
+    list_reserve(&device->tree->arena, &device->channels, more + (device->channels.count ? 0 : SYS_COUNT));
+    struct list longer = device->driver_channels;
+    list_reserve(&device->tree->arena, &longer, more);
+    set_driver_channels(device, longer);
+}
+
 void channels_add(hwt_setup *setup, const hwt_channel_def *defs, size_t count)
 {
     hwt_device *device = setup->draft->device;
     const size_t first = device->rows.count;
     setup->draft->first_new = device->driver_channels.count;
+    reserve_channels(device, defs, count);
     device->rows = joined(&setup->tree->arena, device->rows, create_rows(setup, defs, count, HWT_ROLE_DRIVER));
     for (size_t r = first; r < device->rows.count; r++) {
         const struct row *row = &device->rows.items[r];

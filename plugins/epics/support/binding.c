@@ -14,16 +14,32 @@
 #include <stdlib.h>
 #include <string.h>
 
-static const struct layout *layout_of(const dbCommon *record)
+/* The sample for the binding that `has_news`. Only one thread delivers. */
+static const hwt_sample *news;
+
+static void fill_layout(struct layout *layout, const dbRecordType *type, enum family family)
 {
 #define AS_NAME(name) #name,
     static const char *const names[FIELD_COUNT] = {LAYOUT_FIELDS(AS_NAME)};
+    layout->family = family;
+    for (size_t i = 0; i < FIELD_COUNT; i++) {
+        layout->fields[i] = field_find(type, names[i]);
+        layout->offsets[i] = layout->fields[i] ? layout->fields[i]->offset : 0;
+    }
+    struct property properties[MAX_PROPERTIES];
+    const size_t count = properties_of(&(hwt_channel_info){.unit = "", .description = ""}, family, properties);
+    for (size_t i = 0; i < count; i++) {
+        layout->properties[i] = field_find(type, properties[i].field);
+    }
+}
+
+static const struct layout *layout_of(const dbCommon *record)
+{
     static struct layout layouts[RECORD_TYPE_COUNT];
     const struct record_type *type = record_type_named(record->rdes->name);
     struct layout *layout = &layouts[type - record_types];
-    for (size_t i = FIELD_COUNT; !layout->fields[FIELD_VAL] && i-- > 0;) {
-        layout->family = type->family;
-        layout->fields[i] = field_find(record->rdes, names[i]);
+    if (!layout->fields[FIELD_VAL]) {
+        fill_layout(layout, record->rdes, type->family);
     }
     return layout;
 }
@@ -39,14 +55,18 @@ static void forget_value(struct binding *binding)
 
 void binding_create(hwt_tree *tree, dbCommon *record)
 {
-    struct binding *binding = record->dpvt = calloc(1, sizeof *binding);
+    const DBLINK *address = dbGetDevLink(record);
+    struct device_link link;
+    hwt_error error;
+    const hwt_status status =
+        link_resolve(tree, record, address->type == INST_IO ? address->value.instio.string : NULL, &link, &error);
+    const bool has_extra = link.is_output || link.averages;
+    struct binding *binding = record->dpvt = calloc(1, sizeof *binding + (has_extra ? sizeof(union extra) : 0));
     if (!binding) {
         return;
     }
-    *binding = (struct binding){.record = record, .layout = layout_of(record)};
-    const DBLINK *link = dbGetDevLink(record);
-    hwt_error error;
-    if (link_resolve(tree, record, link->type == INST_IO ? link->value.instio.string : NULL, &binding->link, &error)) {
+    *binding = (struct binding){.record = record, .layout = layout_of(record), .link = link};
+    if (status != HWT_OK) {
         ioc_log("hwtree: error: record %s: %s", record->name, error.message);
         binding->link.channel = NULL;
         binding->error = error_copy(&error);
@@ -70,11 +90,13 @@ static struct seen seen_in(const hwt_sample *sample)
 static void show_condition(struct binding *binding, const hwt_sample *sample, struct flaw flaw)
 {
     dbCommon *record = binding->record;
-    char reason[512] = "";
     if (sample->severity) {
+        char reason[512];
         hwt_channel_reason(binding->link.channel, reason, sizeof reason);
+        alarm_raise(record, sample->severity, sample->status, *reason ? reason : hwt_status_name(sample->status));
+    } else {
+        alarm_raise(record, HWT_NO_ALARM, HWT_OK, "");
     }
-    alarm_raise(record, sample->severity, sample->status, *reason ? reason : hwt_status_name(sample->status));
     if (flaw.severity) {
         alarm_raise(record, flaw.severity, HWT_OUT_OF_RANGE, flaw.text);
     }
@@ -105,9 +127,22 @@ static void show_output(struct binding *binding, const hwt_sample *sample, bool 
         forget_value(binding);
     }
     const bool is_blanked = !binding->has_value && transfer_blank(binding);
-    binding->val_hash = keeps_val && !is_blanked ? binding->val_hash : transfer_hash(binding);
-    binding->seen = seen_in(sample);
+    binding->extra->val_hash = keeps_val && !is_blanked ? binding->extra->val_hash : transfer_hash(binding);
+    binding->extra->seen = seen_in(sample);
     show_condition(binding, sample, flaw);
+}
+
+static hwt_value take_mean(struct mean *mean, hwt_value otherwise)
+{
+    const hwt_value value = mean->count ? hwt_float(mean->sum / (double)mean->count) : otherwise;
+    *mean = (struct mean){0};
+    return value;
+}
+
+static void add_to_mean(struct mean *mean, const hwt_sample *sample)
+{
+    *mean = sample->severity == HWT_INVALID ? (struct mean){0}
+                                            : (struct mean){mean->sum + real_number(sample->value), mean->count + 1};
 }
 
 /* Shows the channel's last sample, not the request's own: a loss may have come between. */
@@ -127,8 +162,7 @@ static void show_outcome(struct binding *binding, const hwt_error *error, bool k
         const bool ramps = !error && binding->layout->family == ANALOG && analog_is_ramping(binding);
         show_output(binding, &sample, keeps_val || ramps);
     } else {
-        sample.value = binding->mean.count ? hwt_float(binding->mean.sum / (double)binding->mean.count) : sample.value;
-        binding->mean = (struct mean){0};
+        sample.value = binding->link.averages ? take_mean(&binding->extra->mean, sample.value) : sample.value;
         show_input(binding, &sample);
     }
     hwt_sample_release(&sample);
@@ -169,7 +203,7 @@ static hwt_status request_write(struct binding *binding, hwt_error *error)
 {
     const bool has_ivov = binding->layout->fields[FIELD_IVOA] && binding->record->nsev == INVALID_ALARM &&
                           FIELD(binding, IVOA, epicsEnum16) == menuIvoaSet_output_to_IVOV;
-    binding->val_hash = transfer_hash(binding);
+    binding->extra->val_hash = transfer_hash(binding);
     if (binding->record->udf && !has_ivov) {
         return hwt_error_set(error, HWT_UNDEFINED, "the record has no value to write");
     }
@@ -210,9 +244,9 @@ void binding_process(struct binding *binding)
     if (!binding->link.channel) {
         alarm_raise(record, HWT_INVALID, binding->error ? HWT_BAD_CONFIG : HWT_OFFLINE,
                     binding->error ? binding->error->message : "the tree has stopped");
-    } else if (binding->news) {
-        show_input(binding, binding->news);
-        binding->news = NULL;
+    } else if (binding->has_news) {
+        show_input(binding, news);
+        binding->has_news = false;
     } else if (record->pact && !binding->link.is_output) {
         show_outcome(binding, binding->error, false);
     } else if (!record->pact) {
@@ -233,7 +267,7 @@ bool binding_resume(struct binding *binding)
     /* PINI with no value to write only asks the output to show the device's. */
     if (binding->link.is_output && binding->record->udf) {
         binding->record->nsev = binding->record->nsta = 0;
-        binding->val_hash = transfer_hash(binding);
+        binding->extra->val_hash = transfer_hash(binding);
         return false;
     }
     hwt_error error;
@@ -251,7 +285,7 @@ void binding_complete(struct binding *binding)
     if (binding->link.is_output) {
         /* LCNT tells of a put through a link, which sets no RPRO. Left to Base, the put would wait in a queue that
          * can overflow, with nothing to keep a readback off it. */
-        const bool was_put = transfer_hash(binding) != binding->val_hash;
+        const bool was_put = transfer_hash(binding) != binding->extra->val_hash;
         again = record->rpro || (was_put && record->lcnt);
         record->rpro = false;
         show_outcome(binding, binding->error, again || was_put);
@@ -286,14 +320,14 @@ static void follow(struct binding *binding, const hwt_sample *sample)
 {
     dbCommon *record = binding->record;
     const struct seen seen = seen_in(sample);
-    const bool is_same = seen.value == binding->seen.value && seen.severity == binding->seen.severity &&
-                         seen.status == binding->seen.status && (binding->has_value || seen.severity);
+    const bool is_same = seen.value == binding->extra->seen.value && seen.severity == binding->extra->seen.severity &&
+                         seen.status == binding->extra->seen.status && (binding->has_value || seen.severity);
     if (record->pact || FIELD(binding, SIMM, epicsEnum16) || is_same) {
         return;
     }
     /* A VAL from the .db file stands until the device has one. */
     const bool is_preset = !binding->has_value && sample->severity == HWT_INVALID;
-    const bool is_unsent = transfer_hash(binding) != binding->val_hash && record->stat != DISABLE_ALARM;
+    const bool is_unsent = transfer_hash(binding) != binding->extra->val_hash && record->stat != DISABLE_ALARM;
     show_output(binding, sample, is_preset || is_unsent);
     refresh_output(binding);
 }
@@ -310,9 +344,10 @@ static void interrupt(struct binding *binding, const hwt_sample *sample)
         record->pact = record->rpro = record->putf = false;
         record->ppn = NULL;
     }
-    binding->news = sample;
+    news = sample;
+    binding->has_news = true;
     dbProcess(record);
-    binding->news = NULL;
+    binding->has_news = false;
     if (busy) {
         record->pact = true;
         record->rpro = again;
@@ -327,9 +362,9 @@ void binding_deliver(struct binding *binding, const hwt_sample *sample)
     if (binding->link.is_output) {
         follow(binding, sample);
     } else if (!binding->on_interrupt) {
-        const bool counts = binding->link.averages && sample->severity != HWT_INVALID;
-        binding->mean = counts ? (struct mean){binding->mean.sum + real_number(sample->value), binding->mean.count + 1}
-                               : (struct mean){0};
+        if (binding->link.averages) {
+            add_to_mean(&binding->extra->mean, sample);
+        }
     } else if (!(binding->record->pact && FIELD(binding, SIMM, epicsEnum16))) {
         interrupt(binding, sample);
     }

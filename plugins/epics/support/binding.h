@@ -2,6 +2,7 @@
 #ifndef EPICS_BINDING_H
 #define EPICS_BINDING_H
 
+#include "records/mapping.h"
 #include "support/link.h"
 
 /* The fields that processing touches. A record has those of its family. */
@@ -17,11 +18,12 @@ enum { LAYOUT_FIELDS(AS_ENUMERATOR) FIELD_COUNT };
 struct layout {
     enum family family;
     const dbFldDes *fields[FIELD_COUNT];
+    unsigned short offsets[FIELD_COUNT];        /* of those, without the detour */
+    const dbFldDes *properties[MAX_PROPERTIES]; /* in the order of properties_of */
 };
 
 /* A field of the bound record, as an lvalue. */
-#define FIELD(binding, name, type) \
-    (*(type *)((char *)(binding)->record + (binding)->layout->fields[FIELD_##name]->offset))
+#define FIELD(binding, name, type) (*(type *)((char *)(binding)->record + (binding)->layout->offsets[FIELD_##name]))
 
 /* What is kept of a sample, to tell whether a later one is news. */
 struct seen {
@@ -35,6 +37,16 @@ struct mean {
     size_t count;
 };
 
+/* What only an output, or only an ai that averages, has. */
+union extra {
+    struct {
+        struct seen seen;
+        uint64_t val_hash; /* of VAL as last sent or shown; a put changes it */
+    };
+    struct mean mean;
+};
+
+/* An IOC may have a million, so this is kept small. */
 struct binding {
     dbCommon *record;
     const struct layout *layout;
@@ -44,21 +56,19 @@ struct binding {
     bool on_interrupt;
     bool may_smooth; /* VAL is a reading, and not left from before an outage */
     bool has_asked;
-    const hwt_sample *news; /* set while an input is processed only to show it */
-
-    struct mean mean; /* of an ai that averages */
+    bool has_news; /* the input is processed only to show a sample */
 
     /* Of an output. */
     bool has_value;   /* VAL has come from the device */
     bool was_blanked; /* VAL has been given a placeholder, so an empty array in it was put */
-    struct seen seen;
-    uint64_t val_hash; /* of VAL as last sent or shown; a put changes it */
 
     /* The dispatcher's. */
     struct binding *next, *next_waiting;
     hwt_subscription *subscription;
     uint64_t subscribed_at;
     hwt_error *error; /* why the request under way failed, or why the link is bad */
+
+    union extra extra[]; /* one, if `link` is an output or averages */
 };
 
 /* binding.c */

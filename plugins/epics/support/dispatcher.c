@@ -214,7 +214,7 @@ static void start_dispatching(initHookState state)
     for (struct binding *binding = dispatcher.bindings; binding; binding = binding->next) {
         dbScanLock(binding->record);
         if (binding->link.is_output && !binding->record->pact) {
-            binding->val_hash = transfer_hash(binding);
+            binding->extra->val_hash = transfer_hash(binding);
         }
         dispatcher_resubscribe(binding);
         dbScanUnlock(binding->record);

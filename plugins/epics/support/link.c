@@ -61,7 +61,7 @@ static hwt_status parse(hwt_tree *tree, const struct record_type *type, const ch
     *link = (struct device_link){.is_output = type->is_output};
     char words[1024];
     char *rest = NULL;
-    snprintf(words, sizeof words, "%s", text ? text : "");
+    *(char *)mempcpy(words, text ? text : "", text ? strnlen(text, sizeof words - 1) : 0) = '\0';
     const char *name = strtok_r(words, blanks, &rest);
     if (!name) {
         return hwt_error_set(error, HWT_BAD_CONFIG, "its link must be @device.channel");
@@ -103,7 +103,7 @@ static void take_record_mask(dbCommon *record, enum family family, struct device
         return;
     }
     if (link->mask) {
-        link->shift = (unsigned)__builtin_ctzll(link->mask);
+        link->shift = (uint8_t)__builtin_ctzll(link->mask);
         return;
     }
     link->mask = *(epicsUInt32 *)field_named(record, "MASK");

@@ -6,13 +6,13 @@
 
 struct device_link {
     hwt_channel *channel;
-    uint64_t mask; /* the channel's bits that the record stands for; 0 for all */
-    unsigned shift;
+    uint64_t mask;  /* the channel's bits that the record stands for; 0 for all */
     unsigned depth; /* of its subscription; 0 for the usual */
-    bool is_output;
-    bool averages; /* show the mean of the samples since it was last processed */
-    bool cached;   /* take the last sample, and do not ask the device */
-    bool plain;    /* take no unit, limits, labels or description */
+    uint8_t shift;
+    bool is_output : 1;
+    bool averages : 1; /* show the mean of the samples since it was last processed */
+    bool cached : 1;   /* take the last sample, and do not ask the device */
+    bool plain : 1;    /* take no unit, limits, labels or description */
 };
 
 /* Reads `text`, which lacks the '@', and checks that the channel suits the record. `tree` may be NULL. */

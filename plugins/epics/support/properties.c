@@ -6,28 +6,24 @@
 #include <dbEvent.h>
 #include <string.h>
 
-static bool holds(dbCommon *record, const struct property *property)
+static bool is_the_channels(dbCommon *record, const dbFldDes *field, const struct property *before)
 {
-    if (property->is_text) {
-        return strcmp(field_named(record, property->field), property->text) == 0;
+    const hwt_array own = field_as_array(record, field);
+    if (before->is_text) {
+        const char *text = own.data;
+        return !*text || strcmp(text, before->text) == 0;
     }
-    const hwt_array field = field_as_array(record, field_find(record->rdes, property->field));
-    return real_number(hwt_array_get(&field, 0)) == property->number;
+    const double number = real_number(hwt_array_get(&own, 0));
+    return number == 0 || number == before->number;
 }
 
-static bool is_the_channels(dbCommon *record, const struct property *before)
+static void set(dbCommon *record, const dbFldDes *field, const struct property *property)
 {
-    return holds(record, before) ||
-           holds(record, &(struct property){.field = before->field, .is_text = before->is_text});
-}
-
-static void set(dbCommon *record, const struct property *property)
-{
+    hwt_array own = field_as_array(record, field);
     if (property->is_text) {
-        memcpy(field_named(record, property->field), property->text, strlen(property->text) + 1);
+        memcpy(own.data, property->text, strlen(property->text) + 1);
     } else {
-        hwt_array field = field_as_array(record, field_find(record->rdes, property->field));
-        hwt_array_set(&field, 0, hwt_float(property->number));
+        hwt_array_set(&own, 0, hwt_float(property->number));
     }
 }
 
@@ -38,6 +34,32 @@ static bool shows_the_channel(const struct binding *binding)
            !(binding->layout->family == ANALOG && analog_converts(binding));
 }
 
+static void take_over(struct binding *binding, const hwt_channel_info *earlier)
+{
+    dbCommon *record = binding->record;
+    const struct layout *layout = binding->layout;
+    struct property now[MAX_PROPERTIES];
+    struct property of_earlier[MAX_PROPERTIES];
+    const size_t count = properties_of(binding->described, layout->family, now);
+    const struct property *before = now;
+    if (earlier) {
+        properties_of(earlier, layout->family, of_earlier);
+        before = of_earlier;
+    }
+    bool takes_limits = true;
+    for (size_t i = 0; i < count; i++) {
+        takes_limits &= before[i].kind != PROPERTY_LIMIT || is_the_channels(record, layout->properties[i], &before[i]);
+    }
+    const bool takes_all = shows_the_channel(binding);
+    for (size_t i = 0; i < count; i++) {
+        const dbFldDes *field = layout->properties[i];
+        if ((takes_all || now[i].kind == PROPERTY_DESCRIPTION) &&
+            (now[i].kind == PROPERTY_LIMIT ? takes_limits : is_the_channels(record, field, &before[i]))) {
+            set(record, field, &now[i]);
+        }
+    }
+}
+
 void properties_follow(struct binding *binding)
 {
     const hwt_channel_info *earlier = binding->described;
@@ -46,27 +68,13 @@ void properties_follow(struct binding *binding)
         return;
     }
     binding->described = info;
-    const enum family family = binding->layout->family;
-    if (family == ANALOG) {
+    if (binding->layout->family == ANALOG) {
         analog_calibrate(binding);
     }
-    dbCommon *record = binding->record;
-    struct property before[MAX_PROPERTIES];
-    struct property now[MAX_PROPERTIES];
-    properties_of(earlier ? earlier : info, family, before);
-    const size_t count = binding->link.plain ? 0 : properties_of(info, family, now);
-    bool takes_limits = true;
-    for (size_t i = 0; i < count; i++) {
-        takes_limits &= before[i].kind != PROPERTY_LIMIT || is_the_channels(record, &before[i]);
-    }
-    const bool takes_all = shows_the_channel(binding);
-    for (size_t i = 0; i < count; i++) {
-        if ((takes_all || now[i].kind == PROPERTY_DESCRIPTION) &&
-            (now[i].kind == PROPERTY_LIMIT ? takes_limits : is_the_channels(record, &before[i]))) {
-            set(record, &now[i]);
-        }
+    if (!binding->link.plain) {
+        take_over(binding, earlier);
     }
     if (earlier) {
-        db_post_events(record, NULL, DBE_PROPERTY);
+        db_post_events(binding->record, NULL, DBE_PROPERTY);
     }
 }
