@@ -132,7 +132,7 @@ void list_reserve(struct arena *arena, struct list *list, size_t more)
 
 void list_add(struct arena *arena, struct list *list, void *item)
 {
-    list_reserve(arena, list, 1);
+    list_reserve(arena, list, list->capacity ? 1 : 4);
     list->items[list->count++] = item;
 }
 

@@ -32,6 +32,7 @@ struct channel_kind {
     hwt_status (*write_in_core)(hwt_channel *channel, hwt_value value, hwt_error *error);
 };
 
+/* A tree may have a million, so this is kept small. */
 struct hwt_channel {
     /* The last sample: written under the device's publishing lock, read by retrying on `sequence`. */
     atomic_uint sequence;
@@ -51,14 +52,16 @@ struct hwt_channel {
     uint8_t shift;
 
     /* Of a device that describes itself; these belong to its lane. */
-    bool is_gone;                     /* changed under the publishing lock */
-    bool awaits_reading;              /* it came while the device was on */
-    bool is_written_by_config;        /* `init` or `safe` */
-    unsigned declared_in, refused_in; /* numbers of declarations */
+    bool is_gone;                         /* changed under the publishing lock */
+    bool awaits_reading : 1;              /* it came while the device was on */
+    bool is_written_by_config : 1;        /* `init` or `safe` */
+    bool is_declared : 1, is_refused : 1; /* in the last declaration */
 
     /* Guarded by the publishing lock. */
-    uint8_t limit_passed; /* the status from the alarm limits, for hysteresis */
-    bool set_by_user;     /* of a model's channel; guarded by the models' lock instead */
+    union {
+        uint8_t limit_passed; /* the status from the alarm limits, for hysteresis */
+        bool set_by_user;     /* of a model's channel, which has no such limits; guarded by the models' lock instead */
+    };
     char *reason;
     struct descriptions *descriptions; /* those that the device has given */
     double last_told;                  /* the value that the deadband is measured from */

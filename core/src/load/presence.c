@@ -52,7 +52,7 @@ static bool is_relied_on(const hwt_channel *channel)
 static bool is_present(const hwt_channel *channel)
 {
     const struct growth *growth = channel->device->growth;
-    return channel->kind->row < growth->own_rows || channel->declared_in == growth->round;
+    return channel->kind->row < growth->own_rows || channel->is_declared;
 }
 
 /* NULL, or why the channel cannot stand for `def`. */
@@ -97,6 +97,10 @@ static size_t renew_channels(hwt_io *io, const hwt_table *table)
 {
     const hwt_device *device = io->device;
     const struct growth *growth = device->growth;
+    for (size_t i = 0; i < device->driver_channels.count; i++) {
+        hwt_channel *channel = device->driver_channels.items[i];
+        channel->is_declared = channel->is_refused = false;
+    }
     hwt_channel_def def;
     for (size_t i = 0; hwt_table_row(table, i, &def, sizeof def); i++) {
         hwt_channel *channel = def.name ? name_map_find(&growth->setup.draft->channels, def.name) : NULL;
@@ -104,15 +108,15 @@ static size_t renew_channels(hwt_io *io, const hwt_table *table)
         if (problem) {
             device_log(io->device, HWT_LOG_WARNING, "%s is not served: %s", channel->name, problem);
             publish_presence(io, channel, problem);
-            channel->refused_in = growth->round;
+            channel->is_refused = true;
         } else if (channel) {
-            channel->declared_in = growth->round;
+            channel->is_declared = true;
         }
     }
     size_t present = 0;
     for (size_t i = 0; i < device->driver_channels.count; i++) {
         hwt_channel *channel = device->driver_channels.items[i];
-        if (!is_present(channel) && channel->refused_in != growth->round) {
+        if (!is_present(channel) && !channel->is_refused) {
             publish_presence(io, channel, "the device does not have it now");
         }
         present += !channel->is_gone;
