@@ -15,6 +15,7 @@ struct location {
 struct reader {
     struct arena *keep;   /* for what the tree goes on using */
     struct arena scratch; /* freed when the load ends */
+    struct arena passing; /* freed when a device is built */
     const char *const *macros;
     struct list findings;
     struct list documents;

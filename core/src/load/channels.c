@@ -19,7 +19,7 @@ void channels_copy_rows(hwt_setup *setup)
         return;
     }
     const size_t room = driver->channels.count + node_count(node_find(setup->group, "channels"));
-    draft->rows = arena_alloc(&setup->reader->scratch, room * sizeof *draft->rows);
+    draft->rows = arena_alloc(draft_arena(setup), room * sizeof *draft->rows);
     while (hwt_table_row(&driver->channels, draft->row_count, &draft->rows[draft->row_count], sizeof *draft->rows)) {
         draft->row_count++;
     }
@@ -155,7 +155,7 @@ static void add_channel(hwt_setup *setup, hwt_channel *channel, const struct cha
         struct list longer = device->driver_channels;
         list_add(&tree->arena, &longer, channel);
         set_driver_channels(device, longer);
-        twice = name_map_add(&setup->reader->scratch, &draft->channels, own_name, channel) != NULL;
+        twice = name_map_add(draft_arena(setup), &draft->channels, own_name, channel) != NULL;
     }
     if (twice) {
         hwt_setup_error(setup, "driver", "the channel '%s' is declared twice", own_name);
@@ -164,7 +164,7 @@ static void add_channel(hwt_setup *setup, hwt_channel *channel, const struct cha
 
 static const char *prefix_for(const hwt_setup *setup, const char *group)
 {
-    return arena_printf(&setup->reader->scratch, "%s.%s", setup->draft->device->info.name, group);
+    return arena_printf(draft_arena(setup), "%s.%s", setup->draft->device->info.name, group);
 }
 
 static struct rows create_rows(hwt_setup *setup, const hwt_channel_def *defs, size_t count, hwt_role role)
@@ -174,7 +174,7 @@ static struct rows create_rows(hwt_setup *setup, const hwt_channel_def *defs, si
     const struct rows rows = {arena_alloc(arena, count * sizeof *rows.items), count};
     for (size_t r = 0; r < count; r++) {
         const hwt_channel_def *def = &defs[r];
-        const char *problem = def->name ? row_problem(&setup->reader->scratch, def) : NULL;
+        const char *problem = def->name ? row_problem(draft_arena(setup), def) : NULL;
         if (!problem && def->flags & HWT_SCANNED && !setup->draft->device->driver->scan) {
             problem = "it is marked as scanned, but the driver has no scan";
         }
@@ -312,7 +312,7 @@ static void create_system_kinds(hwt_tree *tree)
 static void create_for_machine(hwt_setup *setup, struct machine *machine, size_t count, unsigned number)
 {
     hwt_tree *tree = setup->tree;
-    const char *prefix = arena_printf(&setup->reader->scratch, "%s.", machine->name);
+    const char *prefix = arena_printf(draft_arena(setup), "%s.", machine->name);
     machine->channels = arena_alloc(&tree->arena, count * sizeof *machine->channels);
     for (size_t i = 0; i < count; i++) {
         add_channel(setup, &machine->channels[i],

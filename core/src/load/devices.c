@@ -177,8 +177,8 @@ static void load_device(const hwt_setup *outer, const node *group, hwt_device *p
     load_options(&setup);
     link_ports(&setup);
     const bool settings_good = load_settings(&setup);
-    channels_copy_rows(&setup);
     growth_prepare(&setup);
+    channels_copy_rows(&setup);
     if (settings_good && device->driver->configure) {
         device->driver->configure(&setup);
     }
@@ -199,6 +199,7 @@ static void load_device(const hwt_setup *outer, const node *group, hwt_device *p
     }
     load_model_channels(&setup);
     growth_finish(&setup);
+    arena_free(&setup.reader->passing);
 
     if (device->driver && !device->ports.count && node_count(node_find(group, "devices"))) {
         const node *first = node_item(node_find(group, "devices"), 0);

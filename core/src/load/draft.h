@@ -26,6 +26,12 @@ struct draft {
     size_t entry_count;
 };
 
+/* For the draft's rows, entries and names. They go before the device's children are built, unless it can grow. */
+static inline struct arena *draft_arena(const hwt_setup *setup)
+{
+    return setup->draft->device->growth ? &setup->reader->scratch : &setup->reader->passing;
+}
+
 /* devices.c. `outer` is the setup of the bridge, or of the file. */
 void load_devices(const hwt_setup *outer, hwt_device *parent, struct list *claims);
 

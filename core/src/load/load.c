@@ -112,13 +112,14 @@ static void build(hwt_tree *tree, struct reader *reader, const char *path, const
 static bool build_within_memory(hwt_tree *tree, struct reader *reader, const char *path, const hwt_options *options)
 {
     jmp_buf out_of_memory;
-    tree->arena.out_of_memory = reader->scratch.out_of_memory = &out_of_memory;
+    tree->arena.out_of_memory = reader->scratch.out_of_memory = reader->passing.out_of_memory = &out_of_memory;
     volatile bool built = false;
     if (!setjmp(out_of_memory)) {
         build(tree, reader, path, options);
         built = true;
     }
-    tree->arena.out_of_memory = reader->scratch.out_of_memory = NULL;
+    tree->arena.out_of_memory = reader->scratch.out_of_memory = reader->passing.out_of_memory = NULL;
+    arena_free(&reader->passing);
     return built;
 }
 

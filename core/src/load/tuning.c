@@ -139,7 +139,7 @@ static bool define_row(struct entry *entry)
     if (def.type != HWT_INT && def.type != HWT_UINT && !has(entry, "bit")) {
         refuse_keys(entry, HWT_WORDS("bits"), "applies only to int and uint, and to bit fields");
     }
-    const char *problem = strchr(def.name, '#') ? "a name cannot hold '#'" : row_problem(&setup->reader->scratch, &def);
+    const char *problem = strchr(def.name, '#') ? "a name cannot hold '#'" : row_problem(draft_arena(setup), &def);
     if (problem) {
         hwt_setup_error(setup, NULL, "%s", problem);
     }
@@ -152,7 +152,7 @@ static bool define_row(struct entry *entry)
 static void read_entry(struct entry *entry, const hwt_setup *device_setup, const node *group, struct name_map *seen)
 {
     hwt_setup *setup = &entry->setup;
-    struct arena *scratch = &device_setup->reader->scratch;
+    struct arena *scratch = draft_arena(device_setup);
     const hwt_driver_def *driver = hwt_setup_driver(device_setup);
     *setup = setup_within(device_setup, group);
     const char *name = node_find(group, "name") ? config_setting_get_string(node_find(group, "name")) : NULL;
@@ -457,7 +457,7 @@ void load_channels(hwt_setup *setup)
 {
     const node *list = node_find(setup->group, "channels");
     const size_t count = list && node_is_list(setup, list, "channels") ? node_count(list) : 0;
-    struct entry *entries = arena_alloc(&setup->reader->scratch, count * sizeof *entries);
+    struct entry *entries = arena_alloc(draft_arena(setup), count * sizeof *entries);
     struct name_map seen = {0};
     const size_t errors = setup->reader->errors;
     for (size_t i = 0; i < count; i++) {
