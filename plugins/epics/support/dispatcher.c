@@ -153,7 +153,10 @@ static void deliver_events(void)
 {
     hwt_event event;
     for (size_t left = dispatcher.most_events + 1; left > 0; left--) {
-        const uint64_t turn = atomic_fetch_add(&dispatcher.turn, 1) + 1;
+        /* Only this thread changes it, and whoever unsubscribes after the taking sees it through the consumer's lock.
+         */
+        const uint64_t turn = atomic_load_explicit(&dispatcher.turn, memory_order_relaxed) + 1;
+        atomic_store_explicit(&dispatcher.turn, turn, memory_order_relaxed);
         if (!hwt_consumer_next(dispatcher.consumer, &event)) {
             return;
         }
