@@ -2,6 +2,10 @@
 #include "source.h"
 
 #include <callback.h>
+#include <dbAccess.h>
+#include <vector>
+
+static std::vector<Source *> sources;
 
 void side_define(void)
 {
@@ -14,9 +18,14 @@ void side_create(unsigned devices, unsigned channels)
 {
     /* Each record takes a place of its own in the queue, and the default of 2000 would lose first values. */
     callbackSetQueueSize(static_cast<int>(devices * channels) + 2000);
+    /* Each port has a thread that looks for this flag every millisecond until iocInit. A hundred of them would slow the
+     * start many times over, so they are let go at once. */
+    interruptAccept = 1;
     for (unsigned device = 0; device < devices; device++) {
-        new Source(("s" + std::to_string(device)).c_str(), channels, false);
+        sources.push_back(new Source(("s" + std::to_string(device)).c_str(), channels, false));
     }
+    sleep_seconds(0.02);
+    interruptAccept = 0;
 }
 
 void side_print_channel(FILE *out, unsigned device, unsigned channel)
@@ -29,7 +38,11 @@ void side_print_trigger(FILE *out)
     fputs("field(DTYP, \"asynInt32\") field(INP, \"@asyn(s0,0)scan\")", out);
 }
 
-/* Each port sends its first values by itself. */
 void side_started(void)
 {
+    for (Source *source : sources) {
+        source->lock();
+        source->publish_scan();
+        source->unlock();
+    }
 }

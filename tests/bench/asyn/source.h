@@ -24,7 +24,6 @@ class Source : public asynPortDriver
         }
         createParam("scan", asynParamInt32, &index);
         createParam("fresh", asynParamFloat64, &fresh);
-        set_scan();
         unlock();
     }
 
@@ -44,21 +43,22 @@ class Source : public asynPortDriver
     asynStatus readInt32(asynUser *, epicsInt32 *value) override
     {
         *value = static_cast<epicsInt32>(++scans);
-        set_scan();
+        return publish_scan();
+    }
+
+    /* With the port locked. */
+    asynStatus publish_scan()
+    {
+        updateTimeStamp(&scan_time);
+        for (unsigned i = 0; i < count; i++) {
+            setDoubleParam(static_cast<int>(i), scan_value(scans, i) + error);
+        }
         return callParamCallbacks();
     }
 
     const unsigned error = spoilage();
 
   private:
-    void set_scan()
-    {
-        updateTimeStamp(&scan_time);
-        for (unsigned i = 0; i < count; i++) {
-            setDoubleParam(static_cast<int>(i), scan_value(scans, i) + error);
-        }
-    }
-
     const unsigned count;
     int fresh = 0;
     epicsTimeStamp scan_time = {};

@@ -66,7 +66,7 @@ def acquire(seconds: float) -> Figures:
 def workloads(quick: bool) -> dict[str, Workload]:
     """Quick ones are shorter, and the large ones smaller."""
     short, long = (0.05, 0.3) if quick else (0.5, 5)
-    ioc_size = (4, 250) if quick else (100, 1000)
+    ioc_size = (4, 250) if quick else (400, 250)
     checked_devices = 200 if quick else 10_000
     watched = (10, 100) if quick else (100, 1000)
     megabytes = dict.fromkeys(("memory", "floor_memory", "asyn_memory"), "MB")
