@@ -10,6 +10,7 @@
 #include "config/report.h"
 #include "life/lifecycle.h"
 #include "plugin/registry.h"
+#include "run/crew.h"
 #include "run/interrupt.h"
 #include "run/lane.h"
 #include "run/log_tail.h"
@@ -34,6 +35,8 @@ struct device_options {
     bool assume_state_lost;
     bool enabled;
     bool restore, save;
+    unsigned priority;
+    hwt_list cpus;
     int recover;
     int log_level; /* an index into level_names */
 };
@@ -125,6 +128,7 @@ struct hwt_device {
     /* Changed inside the lane. */
     void *state;
     void *lasting;
+    bool was_marked; /* see hwt_state_mark */
     struct deferred *deferred;
     unsigned timeouts_in_a_row;
     struct polls polls;
@@ -150,6 +154,7 @@ struct hwt_tree {
     bool simulated; /* also in a replay */
     bool has_models;
     bool exposed;
+    bool bare;
     const char *isolated; /* a device's name, or NULL; valid during the load */
     hwt_level log_level;
     hwt_log_sink log;
@@ -169,6 +174,7 @@ struct hwt_tree {
     const struct firmware_ops *firmware_ops; /* NULL unless the config lists sources */
 
     struct pool pool;
+    struct crews crews;
     struct timers timers;
     struct watcher watcher;
     struct saved saved;

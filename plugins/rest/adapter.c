@@ -41,7 +41,7 @@ static void check_globs(hwt_setup *setup, hwt_tree *tree, const char *key, hwt_l
 {
     for (size_t i = 0; i < globs.count; i++) {
         const char *glob = ((const char *const *)globs.items)[i];
-        if (!any_channel_matches(tree, glob)) {
+        if (!glob_may_fit(tree, glob)) {
             hwt_setup_warning(setup, key, "no channel matches '%s'", glob);
         }
     }
@@ -153,7 +153,7 @@ static hwt_status start(hwt_tree *tree, const void *given, void *state, hwt_erro
     const struct settings *settings = given;
     struct server *server = state;
     struct endpoint endpoint = {0};
-    *server = (struct server){.tree = tree, .settings = settings, .started = wall_clock()};
+    *server = (struct server){.tree = tree, .settings = settings, .started = hwt_wall_time()};
     server->tickets.run = server->started;
     endpoint_parse(settings->listen, &endpoint);
     if (hwt_tree_is_confined(tree) && !host_is_loopback(endpoint.host)) {

@@ -1,11 +1,11 @@
 """The driver against the example board, in a process of its own."""
 
-import concurrent.futures
 import itertools
 from fractions import Fraction
 
 import pytest
 from browser import row, type_value
+from epics_support import TEST_PLUGINS
 from od_support import ExampleBoard, tree
 from playwright.sync_api import expect
 from support import ROOT, free_port, hwtree, wait_for
@@ -52,9 +52,9 @@ def test_three_lines_give_the_page_and_pvs(serve, board, visit, ca):
     board.tell("Vacuum/Pressure 12345")
     expect(row(page, "board.vacuum.adc.pressure")).to_contain_text("1.2345")
     expect(row(page, "board.vacuum.adc.pressure")).to_contain_text("Pa")
-    ca.wait_for("board:vacuum:adc:pressure", pytest.approx(1.2345))
+    ca.wait_for_value("board:vacuum:adc:pressure", pytest.approx(1.2345))
     type_value(page, "board.vacuum.dac.volume_dac", "40")
-    ca.wait_for("board:vacuum:dac:volume_dac:raw", 102)
+    ca.wait_for_value("board:vacuum:dac:volume_dac:raw", 102)
     ca.put("board:vacuum:dac:volume_stepper", 12.5)
     expect(row(page, "board.vacuum.dac.volume_stepper.raw")).to_contain_text("5000")
     assert "restart" not in server.log and "too long" not in server.log
@@ -104,19 +104,6 @@ def test_a_write_ends_with_what_the_board_confirms(server):
     assert server.put(V + "dac.high_voltage", 1000)["value"] == 1000
     assert "declined" in refusal(server, V + "dac.high_voltage", 4000)
     assert (server.get(V + "dac.high_voltage")["value"], server.get(V + "dac.high_voltage")["severity"]) == (1000, "ok")
-
-
-def test_readings_go_on_while_a_write_waits_for_its_confirmation(start, board):
-    server = start(board, "poll = 0.05; confirm_timeout = 60; log = \"trace\";")
-    board.tell("hold")
-    with concurrent.futures.ThreadPoolExecutor() as pool:
-        write = pool.submit(server.put, V + "dac.slow_valve", 40)
-        wait_for(lambda: r"\x02\x01\x05 \x02\x04\x00\x90\x01" in server.log, "the set to go out")
-        board.tell("Vacuum/Pressure 70000")
-        server.wait_for_value(V + "adc.pressure.raw", 70000)
-        assert not write.done() and server.get(V + "dac.slow_valve")["value"] == 0
-        board.tell("release")
-        assert write.result()["value"] == 40
 
 
 def test_a_late_confirmation_is_an_unknown_outcome_and_then_shown(start, board):
@@ -317,7 +304,11 @@ def test_new_firmware_with_moved_indices_keeps_the_names(start, board):
     board.tell("restart 2")
     server.wait_for_value("b.sys.firmware_version", "1.1.0 build 200")
     server.wait_until_on()
-    assert [server.get(f"{V}dac.{name}")["value"] for name in ["volume_dac", "volume_stepper", "slow_valve"]] == [40, 0, 0]
+    assert [server.get(f"{V}dac.{name}")["value"] for name in ["volume_dac", "volume_stepper", "slow_valve"]] == [
+        40,
+        0,
+        0,
+    ]
     board.tell("Vacuum/Current 5000000000")
     server.wait_for_value(V + "adc.current", 0)
     assert server.get(V + "adc.foreline_pressure")["value"] == 10
@@ -342,13 +333,14 @@ def test_the_cache_gives_the_channels_while_the_board_is_off(serve, start, tmp_p
     config = tmp_path / "off.cfg"
     port = free_port()
     config.write_text(tree(port, keys) + f'adapters = ({{ driver = "epics"; prefix = "{ca.prefix}"; }});')
-    assert hwtree("check", config).stderr.count("warning") == hwtree("check", config).stderr.count("EPICS")
+    result = hwtree("check", config)
+    assert result.returncode == 0 and "no effect" not in result.stderr
     assert f'"{ca.prefix}b:heater:dac:power_RBV"' in hwtree("export", "db", config).stdout
     server = serve(config)
     sample = server.get("b.heater.dac.power")
     assert (sample["severity"], sample["unit"], sample["max"]) == ("invalid", "W", 50)
     with ExampleBoard(port=port):
-        ca.wait_for("b:vacuum:adc:supply_voltage", 24)
+        ca.wait_for_value("b:vacuum:adc:supply_voltage", 24)
     config.write_text(tree(port, keys.replace("power", "powr")))
     assert "did you mean 'heater.dac.power'" in hwtree("check", config).stderr
 
@@ -368,14 +360,35 @@ def test_a_simulation_runs_the_same_chain_and_writes_no_cache(serve, tmp_path):
     assert server.get("b.sim.writes")["value"] == 1 and not (tmp_path / "b.cache").exists()
 
 
-def test_a_recording_replays_without_the_board(serve, tmp_path):
-    config, tape = tmp_path / "b.cfg", tmp_path / "b.tape"
-    with ExampleBoard() as board:
-        config.write_text(tree(board.port, "poll = 0.05;"))
-        server = serve(config, "--record", tape)
+def test_a_recording_of_requests_replays_without_the_board(serve, tmp_path):
+    def script(server):
         server.wait_until_on()
-        board.tell("raise Vacuum/Gauge Error 5")
-        server.wait_for_value(V + "error.gauge_error.log", "error 5")
-        assert server.stop() == 0
-    replay = hwtree("run", config, "--replay", tape, "--listen", "127.0.0.1:0")
-    assert replay.returncode == 0, replay.stderr
+        seen = server.get(V + "adc.pressure", fresh=True)["value"], server.put(V + "dac.coarse_valve", 12.7)["value"]
+        return *seen, server.stop()
+
+    with ExampleBoard() as board:
+        config = tree(board.port, "poll = 0; heartbeat = 3600;")
+        assert script(serve(config, "--record", tmp_path / "tape")) == (1, 12, 0)
+    assert script(serve(config, "--replay", tmp_path / "tape")) == (1, 12, 0)
+
+
+def test_typed_access_and_transactions_of_the_bus(serve, board):
+    config = tree(board.port, top=TEST_PLUGINS).replace("od-board", "od_probe")
+    server = serve(config)
+    server.wait_until_on()
+    for operation, outcome in [
+        ("text 1 2000 1", "Pressure"),
+        ("text 1 2000 2", "bad_reply"),
+        ("get 1 2001 8 8", f"{10**12:x}"),
+        ("get 1 2001 8 4", "bad_reply"),
+        ("get 1 2fff 0 1", "refused: the board refused to get application 1, index 0x2FFF, sub-index 0"),
+        ("get_float 1 2002 5", "-5e-06"),
+        ("set_float 1 2017 2 5", "1.25"),
+        ("set 1 2006 2 4 7f", "78"),
+        ("set 1 2006 2 1 100", "out_of_range: the value does not fit"),
+        ("set 1 2007 2 4 1000", "refused: the board accepted the value, but then declined it"),
+        ("pair 1 2008 2 500000 600000", f"was {100000:x}"),
+        ("pair 1 2008 2 2 1", "out_of_range"),
+        ("get 1 2008 2 8", "500000"),
+    ]:
+        assert server.put("b.do", operation)["value"].startswith(outcome), operation

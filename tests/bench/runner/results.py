@@ -66,7 +66,8 @@ def cells(workload: Workload, result: Result) -> list[str]:
         shown = quantity(result[figure], workload.units.get(figure, workload.unit))
         columns[column].append(f"{label.replace('_', ' ')} {shown}")
     verdicts = [
-        f"{each['target']}: {VERDICTS[each['met']]}" + ("" if each["met"] is None else f" ({rounded(each['measured'])})")
+        f"{each['target']}: {VERDICTS[each['met']]}"
+        + ("" if each["met"] is None else f" ({rounded(each['measured'])})")
         for each in result["targets"]
     ]
     return ["; ".join(parts) for parts in [*columns.values(), verdicts]]
