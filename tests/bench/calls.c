@@ -63,6 +63,10 @@ static void read_cached(double seconds)
     hwt_channel *channel = tree_channel(tree, "s.ch%d", CACHED);
     race(&(struct contender){"value", get_cached, channel}, 1, seconds / 2);
 
+    /* The control runs meanwhile, as a busy thread may slow the machine without sharing any memory with the reader. */
+    hwt_tree *other = start_source(USUAL_COUNT, false);
+    const struct contender contenders[] = {{"while_publishing", get_cached, channel},
+                                           {"idle_tree_meanwhile", get_cached, tree_channel(other, "s.ch%d", CACHED)}};
     pthread_t publisher;
     if (pthread_create(&publisher, NULL, run_publisher, tree) != 0) {
         fail("cannot start a thread");
@@ -70,9 +74,10 @@ static void read_cached(double seconds)
     while (!atomic_load(&is_publishing)) {
         sleep_seconds(0.001);
     }
-    race(&(struct contender){"while_publishing", get_cached, channel}, 1, seconds / 2);
+    race(contenders, 2, seconds / 2);
     atomic_store(&should_stop, true);
     pthread_join(publisher, NULL);
+    hwt_tree_destroy(other);
     hwt_tree_destroy(tree);
 }
 

@@ -81,7 +81,7 @@ def workloads(quick: bool) -> dict[str, Workload]:
         "read_cached": calls(
             "read_cached",
             faster_than_asyn(5),
-            Target("no slower, within 10%, beside a publisher", "while_publishing", "value", most=1.1),
+            Target("no slower, within 10%, beside a publisher", "while_publishing", "idle_tree_meanwhile", most=1.1),
         ),
         "read_blocking": calls("read_blocking", faster_than_asyn(50)),
         "publish_64": calls("publish_64", faster_than_asyn(3)),
