@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(hwtree VERSION 0.1.0 LANGUAGES C)
+project(hwtree VERSION 0.1.0 DESCRIPTION "Hardware abstraction for accelerator and laboratory controls" LANGUAGES C)
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE RelWithDebInfo CACHE STRING "Build type" FORCE)
@@ -26,6 +26,7 @@ endif()
 
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
+include(tools/cmake/HwtreeInstall.cmake)
 include(tools/cmake/HwtreePlugin.cmake)
 include(tools/cmake/HwtreeBuild.cmake)
 include(tools/cmake/HwtreeEpics.cmake)
@@ -38,6 +39,7 @@ hwtree_add_folders(devices)
 hwtree_add_folders(plugins)
 add_subdirectory(tools/hwtree)
 add_subdirectory(conf/descriptions)
+add_subdirectory(tools/package)
 
 # Everything but the tests.
 get_property(product GLOBAL PROPERTY HWTREE_PRODUCT)
@@ -47,5 +49,6 @@ add_dependencies(product ${product})
 enable_testing()
 hwtree_add_folders(tests)
 add_subdirectory(docs/examples)
+add_subdirectory(tools/templates)
 
 hwtree_report_left_out()

@@ -101,7 +101,7 @@ LIMITS = ".min = 0, .max = 10.23, "
 PARSE = 'return hwt_stream_parse(io, line, "%lf", value);'
 ASK = 'HWT_TRY(hwt_stream_ask(io, &line, "%s %u", question, number));'
 
-# The change to the sound driver, and the first failure that it must cause.
+# The change to the sound driver, and a failure that it must cause.
 FLAWS = {
     "wrong scale": (("/ 1000;", "/ 1024;"), r"read dev\.in0 shows 1\.152\d* V as good, while the model has 1\.18 V"),
     "lost sign": (("= millivolts /", "= fabs(millivolts) /"), r"read dev\.in0 shows 3\.63 V .* has -3\.63 V"),
@@ -113,7 +113,7 @@ FLAWS = {
     ),
     "swapped outputs": (
         (WRITE, WRITE.replace("hwt_io_index", "1 - hwt_io_index")),
-        r"write dev\.out0 was asked for 6\.32 V .* the model has 0\.05 V",
+        r"write dev\.out0 was asked for 6\.32 V .* the model has 0\.1 V",
     ),
     "clamps unasked": (
         ("lround(value->f * 100)", "lround(fmin(value->f, 9) * 100)"),
@@ -121,7 +121,7 @@ FLAWS = {
     ),
     "moves its neighbour": (
         (WRITE, 'tell(io, "OUT", 1 - hwt_io_index(io), code);' + WRITE),
-        r"write writing dev\.out0 moved dev\.sim\.out1 from 0\.05 V to 6\.32 V",
+        r"write writing dev\.out0 moved dev\.sim\.out1 from 0\.1 V to 6\.32 V",
     ),
     "missing limit": ((LIMITS, ""), r"limits dev\.out0 did not refuse -0\.1023 V"),
     "limit a step too wide": (
@@ -269,7 +269,7 @@ def test_a_config_gives_the_device_but_its_own_writes_and_adapters_are_left_out(
 def test_a_board_that_is_jumpered_otherwise_than_its_config_says_fails(tmp_path):
     config = tmp_path / "lab.cfg"
     config.write_text("""devices = ( { name = "crate"; driver = "vme-user"; devices = (
-        { name = "dac"; driver = "vmic4116"; sim = { coding = "twos_complement"; }; timeout = 0.01;
+        { name = "dac"; driver = "vmic4116"; sim = { coding = "twos_complement"; };
           banks = ( { space = "A16"; base = 0; size = 0x20; } ); } ); } );""")
     result = verify("vmic4116", "--config", config)
     assert result.returncode == 1

@@ -31,6 +31,7 @@ struct command {
 
 extern const struct command run_command, check_command, tree_command, drivers_command, import_command, export_command,
     query_command;
+extern const struct command new_command;
 extern const struct command get_command, set_command, watch_command, send_command, firmware_command;
 extern const struct command verify_command;
 
@@ -65,5 +66,7 @@ void print_finding(void *context, hwt_level level, const char *file, unsigned li
 /* Loads the config named by the first word, with LOAD_FLAGS, and prints the findings. Fills in the rest
  * of `options`. Returns an exit status. */
 int load_config(const struct arguments *arguments, hwt_options *options, hwt_tree **tree);
+/* Says which devices describe themselves, and have brought no channels to the load. */
+void note_unknown_channels(const hwt_tree *tree);
 
 #endif

@@ -261,7 +261,8 @@ static bool await_all_of(struct rig *rig, const hwt_channel *model)
 
 bool step_works(struct rig *rig)
 {
-    if (!rig_await_on(rig) || !step_all_agree(rig) || !watch_no_wrong_value(rig) || !watch_no_write(rig)) {
+    if (!rig_await_on(rig) || !watch_no_write(rig) || !step_all_agree(rig) || !watch_no_wrong_value(rig) ||
+        !watch_no_write(rig)) {
         return false;
     }
     watch_end(rig);

@@ -155,18 +155,23 @@ static void sweep(struct rig *rig, const struct pair *pair, bool as_output)
 /* Inputs go first, while the settings are still those of hardware in service. */
 void check_sweeps(struct rig *rig)
 {
+    enum { MOST_FAILURES = 4 };
+    const unsigned failed = rig->tally.failed;
     for (int as_output = 0; as_output < 2; as_output++) {
         rig->is_spoiled = true;
         if (!rig_prepare(rig)) {
             return;
         }
         FOR_EACH_PAIR (pair, rig) {
-            if (as_output ? pair->is_output : pair->is_input) {
+            if ((as_output ? pair->is_output : pair->is_input) && rig->tally.failed - failed < MOST_FAILURES) {
                 sweep(rig, pair, as_output);
             }
         }
     }
     check_time_events(rig);
-    report_unswept(rig);
+    rig->is_hopeless = rig->tally.failed > failed;
+    if (!rig->is_hopeless) {
+        report_unswept(rig);
+    }
     rig->is_spoiled = true;
 }

@@ -53,11 +53,13 @@ static int run_checks(struct rig *rig)
     }
     check_start(rig);
     const size_t channels = rig->pair_count;
-    for (size_t i = 0; i < HWT_COUNT(checks) && !rig->is_dead; i++) {
+    for (size_t i = 0; i < HWT_COUNT(checks) && !rig->is_dead && !rig->is_hopeless; i++) {
         checks[i](rig);
     }
     if (rig->is_dead) {
         report_unchecked(&rig->tally, "driver", "all the rest, as it does not come on");
+    } else if (rig->is_hopeless) {
+        report_unchecked(&rig->tally, "driver", "all the rest, which needs channels that agree with the model");
     }
     return conclude(rig, channels);
 }
