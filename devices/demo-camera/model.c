@@ -3,7 +3,7 @@
 #include <math.h>
 
 enum { COLUMNS = 256, ROWS = 192, WHITE = 4095 };
-enum { SPOT_X, SPOT_Y, SPOT_SIZE, FLOODED, FLOOD };
+enum { SPOT_X, SPOT_Y, SPOT_SIZE, FLOODED, FLOOD, WRITES };
 
 struct camera {
     uint32_t registers[9];
@@ -25,6 +25,7 @@ static const hwt_channel_def channels[] = {
                  .description = "Even light takes the place of the scene"},
     [FLOOD] = {"flood", .type = HWT_UINT, .flags = HWT_SETTABLE, .max = WHITE,
                .description = "What each sample then gets"},
+    [WRITES] = {"writes", .type = HWT_UINT, .description = "Writes of the frame rate"},
 };
 
 static void power_up(hwt_model *model, bool in_service)
@@ -108,6 +109,9 @@ static bool write_register(hwt_model *model, unsigned bank, uint64_t offset, uns
         return false;
     }
     camera->registers[offset / 4] = value;
+    if (offset / 4 == PERIOD) {
+        hwt_model_count(model, WRITES);
+    }
     if (offset / 4 == RUNNING) {
         camera->registers[FULL] = camera->missed = 0;
         camera->next_frame = hwt_now();

@@ -40,7 +40,17 @@ def compile_plugin(folder, name, source, change=None, beside=()):
     includes = [source.parent, ROOT / "core" / "include", *(ROOT / "buses").glob("*/include")]
     subprocess.run(
         ["cc", "-shared", "-fPIC", "-D_GNU_SOURCE", *(f"-I{path}" for path in includes), "-o", folder / f"{name}.so"]
-        + [*beside, "-x", "c", "-", f"-L{PLUGINS.parent}", f"-Wl,-rpath,{PLUGINS.parent}", "-lhwtree", "-lhwtree-buses", "-lm"],
+        + [
+            *beside,
+            "-x",
+            "c",
+            "-",
+            f"-L{PLUGINS.parent}",
+            f"-Wl,-rpath,{PLUGINS.parent}",
+            "-lhwtree",
+            "-lhwtree-buses",
+            "-lm",
+        ],
         input=text,
         text=True,
         check=True,
@@ -75,7 +85,7 @@ def test_a_shipped_driver_passes(shipped, driver):
     result = shipped[driver]
     assert (result.returncode, result.stderr, lines(result, "FAILED")) == (0, "", [])
     assert re.search(rf"^{driver}: passed\. [1-9]\d* of \d+ channels compared", result.stdout, re.MULTILINE)
-    assert not [line for line in lines(result, "unchecked") if "has no 'writes'" in line and "camera" not in driver]
+    assert not [line for line in lines(result, "unchecked") if "has no 'writes'" in line]
 
 
 def test_a_host_back_end_says_that_only_its_twin_ran(shipped):
@@ -156,7 +166,8 @@ FLAWS = {
         r"late dev\.in\d show\w+ 0 V as good",
     ),
     "no recovery": (
-        ("/* at open */", 'if (check_boot(io) == HWT_TIMEOUT) hwt_set_state(io, HWT_THE_DEVICE, 0, HWT_STATE_FAULT, "gave up");'),
+        ("/* at open */", 'if (check_boot(io) == HWT_TIMEOUT)'
+         ' hwt_set_state(io, HWT_THE_DEVICE, 0, HWT_STATE_FAULT, "gave up");'),
         r"mute dev\.state is fault, and does not turn on: gave up",
     ),
     "blind to a power cut": (
@@ -181,12 +192,14 @@ FLAWS = {
 MUTANTS = {
     "write at close": (
         "vmic4116", "devices/vmic4116/driver.c",
-        ("HWT_DRIVER(", "static void zero(hwt_io *io) { hwt_regs_write16(io, 0, 0, 0x8000); }\nHWT_DRIVER(.close = zero, "),
+        ("HWT_DRIVER(", "static void zero(hwt_io *io) { hwt_regs_write16(io, 0, 0, 0x8000); }"
+         " HWT_DRIVER(.close = zero, "),
         r"stop written unasked: dev\.sim\.ch0 went from 0\.1\d* V to 0 V",
     ),
     "write that fails in silence": (
         "vmic4116", "devices/vmic4116/driver.c",
-        ("HWT_TRY(check_board(io, &control));\n    HWT_TRY(hwt_regs_write16(io, 0, 2 * hwt_io_index(io), (uint16_t)code));",
+        ("HWT_TRY(check_board(io, &control));\n"
+         "    HWT_TRY(hwt_regs_write16(io, 0, 2 * hwt_io_index(io), (uint16_t)code));",
          "hwt_regs_write16(io, 0, 2 * hwt_io_index(io), (uint16_t)code);"),
         r"mute dev\.ch0 says that it set .* though the hardware is mute",
     ),
@@ -208,22 +221,33 @@ MUTANTS = {
 }  # fmt: skip
 
 
+JUMPERED = """devices = ( { name = "crate"; driver = "vme-user"; devices = (
+    { name = "dac"; driver = "vmic4116"; sim = { coding = "twos_complement"; };
+      banks = ( { space = "A16"; base = 0; size = 0x20; } ); } ); } );"""
+
+
 @pytest.fixture(scope="module")
 def broken(tmp_path_factory):
-    folders = {}
+    folders = {name: tmp_path_factory.mktemp("plugins") for name in [*FLAWS, *MUTANTS, "sound", "blank", "jumpered"]}
     for flaw, (change, _) in FLAWS.items():
-        folders[flaw] = "sound", build_sound(tmp_path_factory.mktemp("flaw"), change)
+        build_sound(folders[flaw], change)
     for flaw, (driver, file, change, _) in MUTANTS.items():
-        folders[flaw] = driver, tmp_path_factory.mktemp("mutant")
-        source = ROOT / file
-        beside = [path for path in source.parent.glob("*.c") if path.name not in ("driver.c", "model.c")]
-        compile_plugin(folders[flaw][1], driver, source, change, beside)
-    folders[None] = "sound", build_sound(tmp_path_factory.mktemp("sound"))
-    return side_by_side(lambda flaw: verify(folders[flaw][0], plugins=folders[flaw][1]), list(folders))
+        beside = [path for path in (ROOT / file).parent.glob("*.c") if path.name not in ("driver.c", "model.c")]
+        compile_plugin(folders[flaw], driver, ROOT / file, change, beside)
+    build_sound(folders["sound"])
+    build_sound(folders["blank"], model=("HWT_CHANNELS(channels), ", ""))
+    (folders["jumpered"] / "lab.cfg").write_text(JUMPERED)
+
+    def run(name):
+        if name == "jumpered":
+            return verify("vmic4116", "--config", folders[name] / "lab.cfg")
+        return verify(MUTANTS[name][0] if name in MUTANTS else "sound", plugins=folders[name])
+
+    return side_by_side(run, list(folders))
 
 
 def test_the_sound_driver_passes_and_its_unmodelled_channel_is_named(broken):
-    result = broken[None]
+    result = broken["sound"]
     assert (result.returncode, lines(result, "FAILED")) == (0, [])
     assert re.search(r"unchecked channel +no counterpart in the model \(1\):\n +dev\.ramp\.unmodelled\n", result.stdout)
     assert "sound: passed. 5 of 6 channels compared" in result.stdout
@@ -242,9 +266,8 @@ def test_a_broken_driver_fails_for_the_right_reason(broken, flaw):
 # ---- The command ----
 
 
-def test_a_run_that_compares_nothing_is_no_pass(tmp_path):
-    build_sound(tmp_path, model=("HWT_CHANNELS(channels), ", ""))
-    result = verify("sound", plugins=tmp_path)
+def test_a_run_that_compares_nothing_is_no_pass(broken):
+    result = broken["blank"]
     assert (result.returncode, lines(result, "FAILED")) == (1, [])
     assert "sound: NOT VERIFIED. 0 of 6 channels compared" in result.stdout
     assert "dev.in{0..1} dev.out{0..1} dev.mode dev.ramp.unmodelled" in result.stdout
@@ -266,12 +289,8 @@ def test_a_config_gives_the_device_but_its_own_writes_and_adapters_are_left_out(
     assert "second" not in result.stdout
 
 
-def test_a_board_that_is_jumpered_otherwise_than_its_config_says_fails(tmp_path):
-    config = tmp_path / "lab.cfg"
-    config.write_text("""devices = ( { name = "crate"; driver = "vme-user"; devices = (
-        { name = "dac"; driver = "vmic4116"; sim = { coding = "twos_complement"; };
-          banks = ( { space = "A16"; base = 0; size = 0x20; } ); } ); } );""")
-    result = verify("vmic4116", "--config", config)
+def test_a_board_that_is_jumpered_otherwise_than_its_config_says_fails(broken):
+    result = broken["jumpered"]
     assert result.returncode == 1
     assert re.match(r"write dac\.ch0 was asked for 2\.3\d* V .* the model has -7\.6\d* V", lines(result, "FAILED")[0])
 
