@@ -172,8 +172,9 @@ static void command(hwt_model *model, const char *text)
 
 static const hwt_stream_face face = {.delimiters = "\r", .command = command};
 
-/* Interlocks latch. */
-static const hwt_pairing pairings[] = {{"interlock.*", .then = "reset_interlocks=true"}};
+static const hwt_pairing pairings[] = {
+    {"current", .max = 100}, {"interlock.*", .then = "reset_interlocks=true"}, /* they latch */
+};
 
 HWT_MODEL(.name = "danfysik", .summary = "A supply that is on at a quarter of its current, and switches at once",
           .settings = HWT_SETTINGS(struct settings, keys), HWT_CHANNELS(channels), .state_size = sizeof(struct supply),

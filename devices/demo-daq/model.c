@@ -196,6 +196,7 @@ static bool write_register(hwt_model *model, unsigned bank, uint64_t offset, uns
 static const hwt_regs_face face = {read_register, write_register};
 
 static const hwt_pairing pairings[] = {
+    {"ai.ch#.*", .first = "sim.loopback=false"},
     {"dio.ch#.value", .counterpart = "dio.ch#.applied"},
     {"dio.ch#.output", .counterpart = "dio.ch#.level", .first = "dio.ch#.direction=out"},
 };

@@ -37,3 +37,7 @@ endif()
 # The tests build these against an installed hwtree. This target only tells the linter how to compile them.
 add_library(outside-bus OBJECT EXCLUDE_FROM_ALL outside_bus/cabinet.c outside_bus/dial.c)
 target_link_libraries(outside-bus PRIVATE hwtree)
+
+# test_verify.py compiles these itself; this holds them to the project's warnings.
+add_library(sound-plugin OBJECT sound/driver.c sound/model.c)
+target_link_libraries(sound-plugin PRIVATE hwtree hwtree-buses)

@@ -184,9 +184,12 @@ static bool play_late(struct trouble *trouble)
     FOR_EACH_PAIR (pair, trouble->rig) {
         asked = !asked && is_hit(trouble, pair) && pair->facts.is_readable ? pair : asked;
     }
+    const hwt_time timeout = hwt_after(shortest_timeout(trouble));
     if (!slow_down(trouble, 1.3 * shortest_timeout(trouble)) || (asked && !is_never_wrong(trouble, asked))) {
         return false;
     }
+    /* A slow board is never so late. */
+    trouble->seen = hwt_now() < timeout ? 0 : trouble->seen;
     return recovers(trouble);
 }
 
@@ -258,7 +261,7 @@ static void play(struct rig *rig, size_t which, bool below)
         return;
     }
     struct trouble trouble = {rig, below ? hwt_device_child(rig->subject, 0) : rig->subject, plays[which].name, 0};
-    if (!trouble.victim) {
+    if (!trouble.victim || (plays[which].play == play_late && hwt_device_describe(trouble.victim)->direct)) {
         return;
     }
     const char *name = hwt_device_describe(trouble.victim)->name;

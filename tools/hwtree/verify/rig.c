@@ -127,6 +127,11 @@ static bool hold_still(struct rig *rig, const struct pair *pair)
 static void prime(struct rig *rig)
 {
     FOR_EACH_PAIR (pair, rig) {
+        if (pair->is_steady) {
+            step_writes(rig, pair, pair->pairing.first);
+        }
+    }
+    FOR_EACH_PAIR (pair, rig) {
         hwt_value value;
         if (pair->is_steady && pair->is_output && is_number(pair->info->type) && point_nearby(pair, &value)) {
             hwt_write(pair->channel, value, NULL, NULL, NULL);

@@ -90,6 +90,8 @@ static bool try_change(struct rig *rig, hwt_state from, hwt_state to)
     const char *name = subject_name(rig);
     watch_begin(rig);
     const bool is_reached = reach(rig, from);
+    const char *origin = from == HWT_STATE_INIT && hwt_device_state(rig->subject) != from ? "a brief init, just missed,"
+                                                                                          : hwt_state_name(from);
     /* Asked while the fault lasts, as the device would otherwise be back before the request. */
     const hwt_status asked = is_reached && from != HWT_STATE_ON && from != HWT_STATE_OFF
                                  ? hwt_write(device_channel(rig->tree, rig->subject, "state"),
@@ -112,7 +114,7 @@ static bool try_change(struct rig *rig, hwt_state from, hwt_state to)
         rig_problem(rig, "%s", problem);
         free(problem);
     }
-    rig_conclude(rig, "state", "%s from %s writes nothing, and it works afterwards", message, hwt_state_name(from));
+    rig_conclude(rig, "state", "%s from %s writes nothing, and it works afterwards", message, origin);
     return true;
 }
 
