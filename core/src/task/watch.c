@@ -1,11 +1,14 @@
+#include "run/io.h"
 #include "task/task.h"
-#include "tree.h"
 
 #include <errno.h>
 #include <poll.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
+
+/* Exchanges this close together are a burst, through which a watch stays at rest: for at most so many looks. */
+enum { BURST_GAP_NS = 1000 * 1000, MOST_LOOKS = 16 };
 
 static void *watch_descriptors(void *context)
 {
@@ -39,9 +42,9 @@ static int start(struct watcher *watcher)
 }
 
 /* poll(2) and epoll share the values of their events. */
-static int control(struct task *task, int operation)
+static int control(struct task *task, int operation, short events)
 {
-    struct epoll_event event = {.events = (uint16_t)task->events | EPOLLONESHOT, .data.ptr = &task->job};
+    struct epoll_event event = {.events = (uint16_t)events | EPOLLONESHOT, .data.ptr = &task->job};
     return epoll_ctl(task->job.device->tree->watcher.epoll, operation, task->fd, &event) == 0 ? 0 : errno;
 }
 
@@ -55,12 +58,57 @@ int watch_add(struct task *task)
         crews_hurry(task->job.device->tree, watcher->thread);
     }
     pthread_mutex_unlock(&watcher->lock);
-    return problem ? problem : control(task, EPOLL_CTL_ADD);
+    return problem ? problem : control(task, EPOLL_CTL_ADD, task->events);
 }
 
 void watch_arm(struct task *task)
 {
-    control(task, EPOLL_CTL_MOD);
+    task->is_resting = false;
+    control(task, EPOLL_CTL_MOD, task->events);
+}
+
+/* Only in the watch's own lane, which the call then holds until it ends. */
+void hwt_task_rest(hwt_io *io, int fd)
+{
+    const bool may_rest = io->call && !io->resting && io->device->lane == io->origin->lane;
+    struct task *task = may_rest ? io->device->tasks : NULL;
+    while (task && !(task->kind == TASK_WATCH && task->fd == fd)) {
+        task = task->next;
+    }
+    if (task && !task->is_resting) {
+        control(task, EPOLL_CTL_MOD, 0);
+    }
+    if (task) {
+        task->is_resting = true;
+        io->resting = task;
+    }
+}
+
+void watch_end_rest(hwt_io *io)
+{
+    struct task *task = io->resting;
+    const hwt_time now = hwt_now();
+    io->resting = NULL;
+    if (task->kind != TASK_WATCH) {
+        return;
+    }
+    if (now - atomic_exchange(&task->rested_at, now) < BURST_GAP_NS) {
+        timer_set_by(&task->job.device->tree->timers, &task->timer, now + BURST_GAP_NS);
+    } else {
+        watch_arm(task);
+    }
+}
+
+bool watch_rests_on(struct task *task)
+{
+    const hwt_time until = atomic_load(&task->rested_at) + BURST_GAP_NS;
+    const bool rests_on = hwt_now() < until && ++task->looks < MOST_LOOKS;
+    if (rests_on) {
+        timer_set_by(&task->job.device->tree->timers, &task->timer, until);
+    } else {
+        task->looks = 0;
+    }
+    return rests_on;
 }
 
 bool watch_is_ready(struct task *task)
@@ -74,7 +122,9 @@ bool watch_is_ready(struct task *task)
 
 void watch_remove(struct task *task)
 {
-    control(task, EPOLL_CTL_DEL);
+    task->is_resting = false;
+    atomic_store(&task->rested_at, 0);
+    control(task, EPOLL_CTL_DEL, 0);
 }
 
 void watcher_close(struct watcher *watcher)
