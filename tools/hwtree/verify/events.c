@@ -117,12 +117,13 @@ static void check_event(const struct event *event)
 
 void check_time_events(struct rig *rig)
 {
+    const unsigned failed = rig->tally.failed;
     FOR_EACH_PAIR (pair, rig) {
         const char *name = hwt_channel_name(pair->channel);
         const struct event event = {
             rig, pair, (int)(strrchr(name, '.') - name),
             pair->facts.terminal ? device_channel(rig->tree, pair->device, "sim.%s", pair->facts.terminal) : NULL};
-        if (event.terminal && hwt_channel_describe(event.terminal)->type == HWT_BOOL) {
+        if (rig->tally.failed == failed && event.terminal && hwt_channel_describe(event.terminal)->type == HWT_BOOL) {
             check_event(&event);
         }
     }

@@ -38,12 +38,17 @@ bool rig_conclude(struct rig *rig, const char *check, const char *format, ...)
     return true;
 }
 
-bool rig_has(const struct rig *rig, const hwt_device *device)
+bool is_below(const hwt_device *device, const hwt_device *top)
 {
-    while (device && device != rig->subject) {
+    while (device && device != top) {
         device = hwt_device_describe(device)->parent;
     }
     return device != NULL;
+}
+
+bool rig_has(const struct rig *rig, const hwt_device *device)
+{
+    return is_below(device, rig->subject);
 }
 
 static void drop_pairs(struct rig *rig)
@@ -121,6 +126,11 @@ static bool hold_still(struct rig *rig, const struct pair *pair)
 /* What goes wrong with a channel here is for its sweep to report. */
 static void prime(struct rig *rig)
 {
+    FOR_EACH_PAIR (pair, rig) {
+        if (pair->is_steady) {
+            step_writes(rig, pair, pair->pairing.first);
+        }
+    }
     FOR_EACH_PAIR (pair, rig) {
         hwt_value value;
         if (pair->is_steady && pair->is_output && is_number(pair->info->type) && point_nearby(pair, &value)) {
@@ -205,4 +215,31 @@ bool rig_send(struct rig *rig, const char *target, const char *message)
     const hwt_request how = {.timeout = (double)(rig_deadline(rig) - hwt_now()) / 1e9};
     return hwt_send(rig->tree, target, message, &how, &reply) == HWT_OK ||
            rig_problem(rig, "%s to %s: %s", message, target, reply.text);
+}
+
+static bool is_all_on(const hwt_device *device)
+{
+    const hwt_device *child = hwt_device_child(device, 0);
+    return hwt_device_state(device) == HWT_STATE_ON && (!child || hwt_device_state(child) == HWT_STATE_ON);
+}
+
+/* A device is lost only when it is asked something, by a poll or by us. One that has nothing to ask stays on, as does
+ * a bridge that takes the silence for that of the devices on it. */
+bool rig_lose(struct rig *rig, const hwt_device *device)
+{
+    const struct pair *asked = NULL;
+    FOR_EACH_PAIR (pair, rig) {
+        asked = !asked && is_below(pair->device, device) && pair->facts.is_readable && (pair->is_steady || !pair->model)
+                    ? pair
+                    : asked;
+    }
+    hwt_time deadline = rig_deadline(rig);
+    rig_set(rig, device, "sim.fault", hwt_enum(HWT_FAULT_MUTE));
+    while (asked && is_all_on(device) && keep_waiting(deadline)) {
+        hwt_read(asked->channel, NULL, NULL, NULL);
+    }
+    deadline = asked ? hwt_after(2 * hwt_device_inspect(device).timeout) : 0;
+    while (hwt_device_state(device) != HWT_STATE_ERROR && keep_waiting(deadline)) {
+    }
+    return hwt_device_state(device) == HWT_STATE_ERROR;
 }

@@ -20,8 +20,9 @@ struct rig {
     struct pair *pairs; /* of the subject and all below it */
     size_t pair_count;
     hwt_consumer *writes, *readings;
-    bool is_spoiled; /* a check failed, so the next needs a new tree */
-    bool is_dead;    /* a new tree did not come on */
+    bool is_spoiled;  /* a check failed, so the next needs a new tree */
+    bool is_dead;     /* a new tree did not come on */
+    bool is_hopeless; /* a sweep failed, and every later check would fail over the same channel */
     char problem[1024];
 };
 
@@ -37,6 +38,8 @@ bool rig_start(struct rig *rig);
 void rig_unload(struct rig *rig);
 /* Gives a tree that is on, with its inputs held still and its outputs away from their first values. */
 bool rig_prepare(struct rig *rig);
+/* Whether `device` is `top`, or sits somewhere on it. */
+bool is_below(const hwt_device *device, const hwt_device *top);
 bool rig_has(const struct rig *rig, const hwt_device *device);
 /* How long to wait for what should come soon. */
 hwt_time rig_deadline(const struct rig *rig);
@@ -47,6 +50,8 @@ bool rig_await_state(struct rig *rig, hwt_channel *state, hwt_state wanted);
 bool rig_await_on(struct rig *rig);
 bool rig_set(struct rig *rig, const hwt_device *device, const char *name, hwt_value value);
 bool rig_send(struct rig *rig, const char *target, const char *message);
+/* Mutes the device, and waits for it to be lost. False, with no problem noted, if it stays on. */
+bool rig_lose(struct rig *rig, const hwt_device *device);
 
 /* steps.c */
 /* Makes the writes of a pairing's `first` or `then`. */

@@ -53,11 +53,13 @@ static int run_checks(struct rig *rig)
     }
     check_start(rig);
     const size_t channels = rig->pair_count;
-    for (size_t i = 0; i < HWT_COUNT(checks) && !rig->is_dead; i++) {
+    for (size_t i = 0; i < HWT_COUNT(checks) && !rig->is_dead && !rig->is_hopeless; i++) {
         checks[i](rig);
     }
     if (rig->is_dead) {
         report_unchecked(&rig->tally, "driver", "all the rest, as it does not come on");
+    } else if (rig->is_hopeless) {
+        report_unchecked(&rig->tally, "driver", "all the rest, which needs channels that agree with the model");
     }
     return conclude(rig, channels);
 }
@@ -65,6 +67,10 @@ static int run_checks(struct rig *rig)
 static int verify(const struct arguments *arguments)
 {
     const char **macros = flag_values(arguments, "macro");
+    if (check_macros(arguments->command, macros) != EXIT_DONE) {
+        free(macros);
+        return EXIT_USAGE;
+    }
     struct rig rig = {.driver = arguments->words[0], .path = flag_value(arguments, "config"), .macros = macros};
     hwt_catalog *catalog = must(hwt_catalog_open());
     char *example = rig.path ? NULL : example_config(catalog, rig.driver);
