@@ -30,10 +30,18 @@ static hwt_status find_object(hwt_io *io, struct object **object)
     return *object ? HWT_OK : hwt_fail(io, HWT_REFUSED, "the board does not have this object now");
 }
 
+static hwt_status look(hwt_io *io, const struct object *object, const struct view *view, hwt_value *out)
+{
+    if (view->get && (object->is_changing || converter_of(object)->is_changing)) {
+        return hwt_fail(io, HWT_BUSY, "the board is changing its range");
+    }
+    return view->get ? view->get(io, object, view->sub, out) : HWT_OK;
+}
+
 /* The last step of a read or a write, as nothing may be published between the alarm and the value. */
 static void give_value(hwt_io *io, const struct object *object, const struct view *view, hwt_value *out)
 {
-    const hwt_status status = view->get(io, object, view->sub, out);
+    const hwt_status status = look(io, object, view, out);
     if (status != HWT_OK) {
         hwt_alarm(io, HWT_INVALID, status, "%s", hwt_io_cause(io, status));
     }
@@ -49,14 +57,29 @@ static hwt_status read_view(hwt_io *io, hwt_value *out)
     return HWT_OK;
 }
 
+static bool has_kept_range(const struct object *object, unsigned reshapings)
+{
+    return converter_of(object)->reshapings == reshapings && !converter_of(object)->is_changing;
+}
+
 static hwt_status write_view(hwt_io *io, hwt_value *value)
 {
     const struct view *view = hwt_io_row(io)->data;
     struct object *object = NULL;
+    HWT_TRY(find_object(io, &object));
+    const unsigned reshapings = converter_of(object)->reshapings;
+    /* Only a round trip shows that no new range is on its way, or was lost. */
+    HWT_TRY(mirror_ping(io, NULL));
     HWT_TRY(mirror_refresh(io, NULL));
     HWT_TRY(find_object(io, &object));
+    if (!has_kept_range(object, reshapings)) {
+        return hwt_fail(io, HWT_REFUSED, "the board has just changed the range");
+    }
     HWT_TRY(view->set(io, object, view->sub, *value));
     HWT_TRY(mirror_refresh(io, object));
+    if (!has_kept_range(object, reshapings)) {
+        return hwt_fail(io, HWT_DEVICE_ERROR, "the board changed the range meanwhile");
+    }
     if (view->get) {
         give_value(io, object, view, value);
     } else if (value->type == HWT_BOOL) {
@@ -194,18 +217,14 @@ hwt_status channels_declare(hwt_io *io)
 
 void channels_show(hwt_io *io, struct object *object, unsigned news)
 {
-    const bool converts = object->adc || object->type == OD_ADC || object->type == OD_DAC;
     const struct view *view = NULL;
-    if (converts && object->application->is_changing) {
-        return;
-    }
     for (size_t number = 0; (view = view_of(object, number)) != NULL; number++) {
         const bool happens = view->def.flags & HWT_EVENT;
         if (object->rows[number] < 0 || (happens && object->was_shown && !(view->get && news == view->sub))) {
             continue;
         }
         hwt_value value = {.type = view->def.type, .u = 0};
-        const hwt_status status = view->get ? view->get(io, object, view->sub, &value) : HWT_OK;
+        const hwt_status status = look(io, object, view, &value);
         if (status == HWT_OK) {
             hwt_publish(io, (unsigned)object->rows[number], 0, value);
         } else {

@@ -36,6 +36,11 @@ double as_float(uint64_t bits)
     return value;
 }
 
+const struct object *converter_of(const struct object *object)
+{
+    return object->adc ? object->adc : object;
+}
+
 unsigned application_status(const struct application *application)
 {
     return application->control ? (unsigned)application->control->values[APP_STATUS] : STATUS_ACTIVE;

@@ -69,6 +69,8 @@ struct object {
     bool is_stale;   /* must be fetched again */
     bool is_fetched; /* and not yet shown */
     bool was_shown;
+    bool is_changing;    /* its channels may not be declared as the board has it now */
+    unsigned reshapings; /* how often a fetch found a describing entry changed */
 };
 
 struct application {
@@ -78,7 +80,6 @@ struct application {
     size_t count, room;
     bool is_walked;
     bool is_hidden;
-    bool is_changing; /* some ranges or limits may be half old and half new */
     unsigned status_changes;
 };
 
@@ -104,6 +105,8 @@ bool dictionary_check(struct dictionary *dictionary, const struct object *object
 bool dictionary_link(struct dictionary *dictionary, struct application *application);
 bool dictionary_refuse(struct dictionary *dictionary, const struct object *object, const char *format, ...)
     HWT_PRINTF(3, 4);
+/* The ADC or DAC whose range gives this object's values their meaning, or else the object itself. */
+const struct object *converter_of(const struct object *object);
 unsigned application_status(const struct application *application);
 const char *application_part(const struct application *application);
 double as_float(uint64_t bits);

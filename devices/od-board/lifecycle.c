@@ -2,7 +2,7 @@
 #include "board.h"
 
 enum { CREATE, START, SHUTDOWN, IDLE = 0xFE };
-enum { NO_ERROR, CREATE_FAILED };
+enum { CREATE_FAILED = 1, NOT_ALLOWED = 4, UNKNOWN_COMMAND };
 
 const char *const status_names[] = {"none", "created", "initializing", "active", "critical_error", "shutdown", NULL};
 const char *const lifecycle_errors[] = {
@@ -74,7 +74,11 @@ static hwt_status command(hwt_io *io, struct application *application, unsigned 
     }
     HWT_TRY(set_entry(io, application->control, APP_COMMAND, code));
     HWT_TRY(wait_while(io, application, is_busy));
-    return application->status_changes == changes ? failed(io, application, HWT_REFUSED) : HWT_OK;
+    const uint64_t error = application->control->values[APP_ERROR];
+    /* A step that failed has run, and may have changed something. */
+    const bool was_tried = error != NOT_ALLOWED && error != UNKNOWN_COMMAND;
+    return application->status_changes != changes ? HWT_OK
+                                                  : failed(io, application, was_tried ? HWT_DEVICE_ERROR : HWT_REFUSED);
 }
 
 static hwt_status go_to(hwt_io *io, struct application *application, unsigned goal)

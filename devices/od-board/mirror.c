@@ -16,12 +16,12 @@ static hwt_status note_staleness(hwt_io *io)
     return is_noted ? HWT_OK : hwt_task_timer(io, 0, settle_later, NULL);
 }
 
-static hwt_status doubt_all(hwt_io *io, struct application *application, bool restarts_monitors)
+static hwt_status doubt_all(hwt_io *io, struct application *application)
 {
     for (size_t i = 0; i < application->count; i++) {
         struct object *object = application->objects[i];
         object->is_stale = object->layout != NULL;
-        object->has_report = object->has_report && !restarts_monitors;
+        object->has_report = false;
     }
     return note_staleness(io);
 }
@@ -30,6 +30,10 @@ static hwt_status on_event(hwt_io *io, hwt_od_entry entry, const void *value, si
 {
     struct board *board = hwt_io_state(io);
     struct object *object = dictionary_at(board->dictionary.applications[entry.application], entry.index);
+    if (object && entry.sub < SUB_VALUE) {
+        return hwt_fail(io, HWT_BAD_REPLY, "application %u, index 0x%04X has changed its type or name",
+                        entry.application, entry.index);
+    }
     if (!object || !object->layout || entry.sub >= SUB_COUNT || !object->layout->widths[entry.sub]) {
         return HWT_OK;
     }
@@ -38,8 +42,8 @@ static hwt_status on_event(hwt_io *io, hwt_od_entry entry, const void *value, si
     /* Entries that only make sense together are stored only together. */
     if (describes || is_array || (object->type == OD_ERROR && entry.sub != SUB_VALUE)) {
         object->is_stale = true;
-        object->application->is_changing |= describes;
-        return describes ? doubt_all(io, object->application, false) : note_staleness(io);
+        object->is_changing |= describes;
+        return note_staleness(io);
     }
     if (!dictionary_store(&board->dictionary, object, entry.sub, value, length)) {
         return hwt_fail(io, HWT_BAD_REPLY, "malformed event: %s", board->dictionary.problem);
@@ -55,7 +59,7 @@ static hwt_status on_event(hwt_io *io, hwt_od_entry entry, const void *value, si
     if (object->controls && entry.sub == APP_STATUS) {
         object->controls->status_changes++;
         object->controls->is_hidden = object->controls->is_hidden && object->controls->is_walked;
-        return doubt_all(io, object->controls, true);
+        return doubt_all(io, object->controls);
     }
     object->is_stale |= object->type == OD_ERROR;
     return object->is_stale ? note_staleness(io) : HWT_OK;
@@ -63,25 +67,32 @@ static hwt_status on_event(hwt_io *io, hwt_od_entry entry, const void *value, si
 
 static hwt_status fetch_stale(hwt_io *io, struct application *application)
 {
-    struct board *board = hwt_io_state(io);
     if (!application->is_walked && !application->is_hidden) {
         HWT_TRY(walk_application(io, application));
     }
     for (size_t i = 0; i < application->count; i++) {
         HWT_TRY(application->objects[i]->is_stale ? fetch_object(io, application->objects[i]) : HWT_OK);
     }
-    bool is_whole = true;
-    for (size_t i = 0; i < application->count; i++) {
-        is_whole = is_whole && !application->objects[i]->is_stale;
-    }
-    board->must_declare |= application->is_changing;
-    application->is_changing = application->is_changing && !is_whole;
     return HWT_OK;
+}
+
+static void end_change(struct object *object)
+{
+    object->is_changing = false;
+    for (struct object *monitor = object->next_monitor; object->type == OD_ADC && monitor;
+         monitor = monitor->next_monitor) {
+        monitor->is_fetched = true;
+    }
 }
 
 static void show_fetched(hwt_io *io, struct application *application)
 {
-    for (size_t i = 0; !application->is_changing && i < application->count; i++) {
+    for (size_t i = 0; i < application->count; i++) {
+        if (application->objects[i]->is_changing && !application->objects[i]->is_stale) {
+            end_change(application->objects[i]);
+        }
+    }
+    for (size_t i = 0; i < application->count; i++) {
         if (application->objects[i]->is_fetched) {
             application->objects[i]->is_fetched = false;
             channels_show(io, application->objects[i], 0);

@@ -1,8 +1,8 @@
 /* From the values that users write to sets that the board has confirmed. */
 #include "board.h"
 
+#include <float.h>
 #include <math.h>
-#include <string.h>
 
 static const double seconds_between_looks = 0.25;
 
@@ -24,9 +24,6 @@ static hwt_status set_bytes(hwt_io *io, const struct object *object, unsigned su
 {
     const hwt_time deadline = hwt_after(((const struct settings *)hwt_io_settings(io))->confirm_timeout);
     hwt_od_op op = {{object->application->id, object->index, (uint8_t)sub}, true, bytes, length, HWT_OD_ACCEPTED};
-    if (object->application->is_changing) {
-        return hwt_fail(io, HWT_REFUSED, "the board is changing its ranges");
-    }
     HWT_TRY(hwt_od_transact(io, &op, 1));
     hwt_status status = HWT_OK;
     while ((status = hwt_od_confirm(io, next_look())) == HWT_PENDING) {
@@ -56,23 +53,33 @@ SETTER(set_data)
     return set_bytes(io, object, sub, value.a->data, value.a->count);
 }
 
-static hwt_status set_in_units(hwt_io *io, struct object *object, unsigned sub, const struct object *linear,
-                               double value)
+/* The nearest step; or, if that is past a limit, the one on the value's other side. */
+static hwt_status choose_step(hwt_io *io, const struct object *linear, double value, uint64_t *raw)
 {
-    uint64_t raw = 0;
-    return linear_raw(linear, value, &raw) ? set_entry(io, object, sub, raw)
-                                           : hwt_fail(io, HWT_OUT_OF_RANGE, "%g is outside the board's range", value);
+    if (!linear_raw(linear, value, raw)) {
+        return hwt_fail(io, HWT_OUT_OF_RANGE, "%g is outside the board's range", value);
+    }
+    const double nearest = linear_value(linear, *raw);
+    /* A step that is on the limit may miss it in the last bits. */
+    if (fabs(nearest - value) <= 4 * DBL_EPSILON * fabs(value) || hwt_io_allows(io, hwt_float(nearest))) {
+        return HWT_OK;
+    }
+    const double other = nearest + copysign(linear_step(linear), value - nearest);
+    return linear_raw(linear, other, raw) && hwt_io_allows(io, hwt_float(linear_value(linear, *raw)))
+               ? HWT_OK
+               : hwt_fail(io, HWT_OUT_OF_RANGE, "no step of the board is within the limits");
 }
 
 SETTER(set_dac)
 {
-    return set_in_units(io, object, sub, object, value.f);
+    uint64_t raw = 0;
+    HWT_TRY(choose_step(io, object, value.f, &raw));
+    return set_entry(io, object, sub, raw);
 }
 
 /* By way of the DAC's own channel, so that the config's limits hold. */
 static hwt_status take_steps(hwt_io *io, struct object *dac, bool is_up, uint64_t count)
 {
-    HWT_TRY(mirror_refresh(io, dac));
     const int64_t now = (int64_t)dac->values[SUB_VALUE];
     const int64_t raw = is_up == (linear_step(dac) > 0) ? now + (int64_t)count : now - (int64_t)count;
     if (raw < (int64_t)dac->values[LINEAR_RAW_MIN] || raw > (int64_t)dac->values[LINEAR_RAW_MAX] || dac->rows[0] < 0) {
@@ -104,11 +111,11 @@ SETTER(set_level)
 {
     const unsigned own = level_sub(object, sub);
     uint64_t raw = 0;
-    if (linear_raw(object->adc, value.f, &raw) &&
-        (own == TRIP_LOWER ? raw > object->values[TRIP_UPPER] : raw < object->values[TRIP_LOWER])) {
+    HWT_TRY(choose_step(io, object->adc, value.f, &raw));
+    if (own == TRIP_LOWER ? raw > object->values[TRIP_UPPER] : raw < object->values[TRIP_LOWER]) {
         return hwt_fail(io, HWT_OUT_OF_RANGE, "the lower level would be above the upper; set the other one first");
     }
-    return set_in_units(io, object, own, object->adc, value.f);
+    return set_entry(io, object, own, raw);
 }
 
 SETTER(set_delta)

@@ -75,9 +75,6 @@ static hwt_status require_active(hwt_io *io, const struct object *object)
 
 static hwt_status convert(hwt_io *io, const struct object *linear, uint64_t raw, hwt_value *out)
 {
-    if (linear->application->is_changing) {
-        return hwt_fail(io, HWT_BUSY, "the board is changing its range");
-    }
     out->f = linear_value(linear, raw);
     return raw >= linear->values[LINEAR_RAW_MIN] && raw <= linear->values[LINEAR_RAW_MAX]
                ? HWT_OK
@@ -120,8 +117,8 @@ GETTER(get_busy)
 
 GETTER(get_previous)
 {
-    out->u = object->values[sub];
-    return out->u == no_command ? hwt_fail(io, HWT_UNDEFINED, "no command has ended yet") : HWT_OK;
+    return object->values[sub] == no_command ? hwt_fail(io, HWT_UNDEFINED, "no command has ended yet")
+                                             : get_number(io, object, sub, out);
 }
 
 static hwt_status require_report(hwt_io *io, const struct object *monitor)

@@ -20,7 +20,7 @@ static bool is_hardware_list(const struct object *object, hwt_channel_def *def)
 
 static bool in_units(const struct object *object, hwt_channel_def *def)
 {
-    linear_describe(object->adc ? object->adc : object, def);
+    linear_describe(converter_of(object), def);
     return true;
 }
 

@@ -56,6 +56,23 @@ static void infer_side(struct object *monitor)
     }
 }
 
+static hwt_status store_fetched(hwt_io *io, struct object *object, const hwt_od_op *op)
+{
+    const unsigned sub = op->entry.sub;
+    const uint64_t before = object->values[sub];
+    HWT_TRY(require(io, dictionary_store(dictionary_of(io), object, sub, op->data, op->length)));
+    if (!(object->layout->describing >> sub & 1) || object->values[sub] == before) {
+        return HWT_OK;
+    }
+    /* Only a walk ties objects to each other. */
+    if ((object->adc && sub == MONITOR_ADC) || object->controls) {
+        return hwt_fail(io, HWT_BAD_REPLY, "\"%s\" now refers to another ADC or application", object->name);
+    }
+    object->reshapings++;
+    object->is_changing = ((struct board *)hwt_io_state(io))->must_declare = true;
+    return HWT_OK;
+}
+
 hwt_status fetch_object(hwt_io *io, struct object *object)
 {
     struct dictionary *dictionary = dictionary_of(io);
@@ -76,10 +93,10 @@ hwt_status fetch_object(hwt_io *io, struct object *object)
         return HWT_OK;
     }
     for (size_t i = 0; i < count; i++) {
-        HWT_TRY(require(io, dictionary_store(dictionary, object, ops[i].entry.sub, ops[i].data, ops[i].length)));
+        HWT_TRY(store_fetched(io, object, &ops[i]));
     }
     if (object->adc) {
-        HWT_TRY(require(io, dictionary_store(dictionary, object->adc, SUB_VALUE, ops[count].data, ops[count].length)));
+        HWT_TRY(store_fetched(io, object->adc, &ops[count]));
         infer_side(object);
     }
     if (object->adc && object->type == OD_DELTA && !object->has_report) {
@@ -98,7 +115,7 @@ hwt_status fetch_adcs(hwt_io *io, struct object **adcs, size_t count)
     }
     HWT_TRY(get_all(io, adcs[0]->application, ops, count));
     for (size_t i = 0; !adcs[0]->application->is_hidden && i < count; i++) {
-        HWT_TRY(require(io, dictionary_store(dictionary_of(io), adcs[i], SUB_VALUE, ops[i].data, ops[i].length)));
+        HWT_TRY(store_fetched(io, adcs[i], &ops[i]));
         channels_show(io, adcs[i], 0);
         for (struct object *monitor = adcs[i]->next_monitor; monitor; monitor = monitor->next_monitor) {
             if (!monitor->has_report && !monitor->is_stale) {

@@ -3,13 +3,23 @@
 import contextlib
 import subprocess
 
+from od_peer import Peer
 from support import BUILD, PATIENCE
+
+GENERIC = "b.generic."
 
 
 def tree(port, keys="", top=""):
     return f"""{top} devices = ({{ name = "lan"; driver = "tcp"; endpoint = "127.0.0.1:{port}"; retry = 0.1; devices = (
         {{ name = "link"; driver = "od-stream"; devices = (
           {{ name = "b"; driver = "od-board"; retry = 0.1; timeout = 5; {keys} }}); }}); }});"""
+
+
+def meet_peer(serve, keep, objects, keys):
+    peer = keep(Peer(*objects))
+    server = serve(tree(peer.port, keys))
+    server.wait_until_on()
+    return peer, server
 
 
 class ExampleBoard(contextlib.AbstractContextManager):

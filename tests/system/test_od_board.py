@@ -187,7 +187,8 @@ def test_errors_in_both_forms_with_a_history_that_wraps(board, server):
 def test_a_command_completes_is_refused_while_busy_and_can_be_cancelled(board, server):
     command = V + "command.pump_down"
     ends = server.events(command + ".previous")
-    assert next(ends)["severity"] == "invalid"
+    first = next(ends)
+    assert (first["severity"], first["value"]) == ("invalid", 0)
     for _ in range(2):
         board.tell("hold")
         assert server.put(command, 1)["value"] == 1 and server.get(command + ".busy")["value"]
@@ -271,7 +272,7 @@ def test_the_lifecycle_is_the_groups_state(board, server):
 def test_a_failed_step_is_an_error_state(board, server, step, error):
     board.tell(f"fail Heater {step}")
     status, problem = server.try_put("b.heater.running", True)
-    assert status != 200 and error in problem["detail"]
+    assert status >= 500 and error in problem["detail"], "the step has run, so this is no refusal"
     assert server.get("b.heater.state")["value"] == "error" and error in server.get("b.heater.sys.reason")["value"]
 
 

@@ -5,21 +5,14 @@ import struct
 
 import pytest
 from od_peer import Peer, adc, application, config, dac, data, entries, text, trip
-from od_support import tree
+from od_support import GENERIC as G
+from od_support import meet_peer, tree
 from support import ROOT, hwtree, wait_for
-
-G = "b.generic."
 
 
 @pytest.fixture
 def meet(serve, keep):
-    def met(*objects, keys="poll = 0;"):
-        peer = keep(Peer(*objects))
-        server = serve(tree(peer.port, keys))
-        server.wait_until_on()
-        return peer, server
-
-    return met
+    return lambda *objects, keys="poll = 0;": meet_peer(serve, keep, objects, keys)
 
 
 def names(server, glob):

@@ -3,7 +3,7 @@
 #include <string.h>
 
 enum { VERSION = 1, GET = 1, SET = 2, OP_HEAD = 5, REPLY_HEAD = 7, EVENT_HEAD = 4, CONFIRMATION_HEAD = 3 };
-enum { DONE, BAD_VERSION, MALFORMED, NO_HELLO, FIRST_REFUSAL, LAST_REFUSAL = 12 };
+enum { DONE, BAD_VERSION, MALFORMED, NO_HELLO, FIRST_REFUSAL, DECLINED = 11, LAST_REFUSAL = 12 };
 
 static uint32_t crc32_of(const uint8_t *bytes, size_t length)
 {
@@ -87,11 +87,7 @@ const char *frame_read_hello(const struct frame *frame, struct conversation *con
 
 static hwt_od_refusal refusal_of(unsigned status)
 {
-    if (status == DONE) {
-        return HWT_OD_ACCEPTED;
-    }
-    return status >= FIRST_REFUSAL && status <= LAST_REFUSAL ? HWT_OD_NO_APPLICATION + (status - FIRST_REFUSAL)
-                                                             : HWT_OD_DECLINED;
+    return status == DONE ? HWT_OD_ACCEPTED : HWT_OD_NO_APPLICATION + (status - FIRST_REFUSAL);
 }
 
 static const char *read_results(const uint8_t *bytes, size_t left, hwt_od_op *ops, size_t count)
@@ -122,6 +118,9 @@ static const char *read_reply(const struct frame *frame, struct conversation *co
     if (payload[0] != DONE && payload[0] < FIRST_REFUSAL) {
         return payload[0] == NO_HELLO ? "the board has restarted" : "the board took a request for malformed";
     }
+    if (payload[0] > LAST_REFUSAL) {
+        return "the board sent a reply with an unknown status";
+    }
     if (hwt_od_decode(payload + 3, 4) != conversation->last_event) {
         return "an event was lost";
     }
@@ -146,6 +145,9 @@ const char *frame_read_message(const struct frame *frame, struct conversation *c
         return frame->id == ++conversation->last_event ? NULL : "an event was lost";
     }
     if (kind == CONFIRMATION && frame->length >= CONFIRMATION_HEAD) {
+        if (payload[2] != DONE && payload[2] != DECLINED) {
+            return "the board sent a confirmation with an unknown status";
+        }
         *message = (hwt_od_message){HWT_OD_CONFIRMATION, frame->id, .refusal = refusal_of(payload[2])};
         return NULL;
     }

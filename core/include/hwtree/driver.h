@@ -264,6 +264,9 @@ HWT_API hwt_status hwt_redescribe(hwt_io *io, unsigned row, unsigned index, cons
 /* In `write`: carries out a write of another channel as if the user had asked for it, with its limits and its
  * `restore`. `value` is in the driver's units. That channel's functions must not call hwt_again. */
 HWT_API hwt_status hwt_write_through(hwt_io *io, unsigned row, unsigned index, hwt_value value);
+/* In `write`: whether the channel's limits, the config's included, allow `value`, which is in the driver's units. For
+ * a driver that rounds. */
+HWT_API bool hwt_io_allows(const hwt_io *io, hwt_value value);
 /* Ends the present scan and begins another, with the hardware's own time or, given 0, the host's. */
 HWT_API void hwt_stamp(hwt_io *io, hwt_time time);
 /* An empty buffer from an array channel's pool: fill it, set its count, and publish it or return it from

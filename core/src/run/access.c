@@ -321,6 +321,12 @@ hwt_status access_write(hwt_io *io, struct write *write)
     return HWT_OK;
 }
 
+bool hwt_io_allows(const hwt_io *io, hwt_value value)
+{
+    hwt_error error;
+    return io->channel && value_check_limits(io->channel, value_scaled(io->channel, value), &error) == HWT_OK;
+}
+
 hwt_status hwt_write_through(hwt_io *io, unsigned row, unsigned index, hwt_value value)
 {
     hwt_channel *channel = driver_channel(io, row, index);
