@@ -27,7 +27,11 @@ static hwt_status find_object(hwt_io *io, struct object **object)
     const struct board *board = hwt_io_state(io);
     const unsigned row = hwt_io_row_number(io);
     *object = row < board->row_count ? board->object_of_row[row] : NULL;
-    return *object ? HWT_OK : hwt_fail(io, HWT_REFUSED, "the board does not have this object now");
+    if (!*object) {
+        hwt_fail(io, HWT_REFUSED, "the board does not have this object now");
+        return HWT_REFUSED;
+    }
+    return HWT_OK;
 }
 
 static hwt_status look(hwt_io *io, const struct object *object, const struct view *view, hwt_value *out)
