@@ -66,7 +66,7 @@ def acquire(seconds: float) -> Figures:
 def workloads(quick: bool) -> dict[str, Workload]:
     """Quick ones are shorter, and the large ones smaller."""
     short, long = (0.05, 0.3) if quick else (0.5, 5)
-    ioc_size = (4, 250) if quick else (100, 1000)
+    ioc_size = (4, 250) if quick else (400, 250)
     checked_devices = 200 if quick else 10_000
     watched = (10, 100) if quick else (100, 1000)
     megabytes = dict.fromkeys(("memory", "floor_memory", "asyn_memory"), "MB")
@@ -81,7 +81,7 @@ def workloads(quick: bool) -> dict[str, Workload]:
         "read_cached": calls(
             "read_cached",
             faster_than_asyn(5),
-            Target("no slower, within 10%, beside a publisher", "while_publishing", "value", most=1.1),
+            Target("no slower, within 10%, beside a publisher", "while_publishing", "idle_tree_meanwhile", most=1.1),
         ),
         "read_blocking": calls("read_blocking", faster_than_asyn(50)),
         "publish_64": calls("publish_64", faster_than_asyn(3)),

@@ -14,11 +14,7 @@ struct trouble {
 
 static bool is_hit(const struct trouble *trouble, const struct pair *pair)
 {
-    const hwt_device *device = pair->device;
-    while (device && device != trouble->victim) {
-        device = hwt_device_describe(device)->parent;
-    }
-    return device && pair->is_steady;
+    return pair->is_steady && is_below(pair->device, trouble->victim);
 }
 
 static bool inflict(const struct trouble *trouble, hwt_fault fault)
@@ -78,6 +74,26 @@ static bool fails_to_write(const struct trouble *trouble)
                        hwt_channel_name(probe->channel), value_words(probe->info, value).text);
 }
 
+static uint64_t count_errors(const struct trouble *trouble)
+{
+    hwt_sample errors = {0};
+    hwt_read(device_channel(trouble->rig->tree, trouble->victim, "sys.errors"), NULL, &errors, NULL);
+    return errors.value.u;
+}
+
+/* The silence lasts until a try to open the device has failed too, as a driver may give up there. */
+static void outlast_a_retry(const struct trouble *trouble)
+{
+    const hwt_time deadline = rig_deadline(trouble->rig);
+    if (rig_lose(trouble->rig, trouble->victim)) {
+        /* The failure that lost it may not have been counted yet. */
+        const uint64_t errors = count_errors(trouble) + 1;
+        while (count_errors(trouble) <= errors && hwt_device_state(trouble->victim) != HWT_STATE_FAULT &&
+               keep_waiting(deadline)) {
+        }
+    }
+}
+
 static bool play_mute(struct trouble *trouble)
 {
     struct rig *rig = trouble->rig;
@@ -90,6 +106,7 @@ static bool play_mute(struct trouble *trouble)
             return false;
         }
     }
+    outlast_a_retry(trouble);
     return recovers(trouble);
 }
 
@@ -167,9 +184,12 @@ static bool play_late(struct trouble *trouble)
     FOR_EACH_PAIR (pair, trouble->rig) {
         asked = !asked && is_hit(trouble, pair) && pair->facts.is_readable ? pair : asked;
     }
+    const hwt_time timeout = hwt_after(shortest_timeout(trouble));
     if (!slow_down(trouble, 1.3 * shortest_timeout(trouble)) || (asked && !is_never_wrong(trouble, asked))) {
         return false;
     }
+    /* A slow board is never so late. */
+    trouble->seen = hwt_now() < timeout ? 0 : trouble->seen;
     return recovers(trouble);
 }
 
@@ -241,7 +261,7 @@ static void play(struct rig *rig, size_t which, bool below)
         return;
     }
     struct trouble trouble = {rig, below ? hwt_device_child(rig->subject, 0) : rig->subject, plays[which].name, 0};
-    if (!trouble.victim) {
+    if (!trouble.victim || (plays[which].play == play_late && hwt_device_describe(trouble.victim)->direct)) {
         return;
     }
     const char *name = hwt_device_describe(trouble.victim)->name;

@@ -66,31 +66,6 @@ static bool is_all_invalid(struct rig *rig)
     return true;
 }
 
-static bool is_all_on(const struct rig *rig)
-{
-    const hwt_device *child = hwt_device_child(rig->subject, 0);
-    return hwt_device_state(rig->subject) == HWT_STATE_ON && (!child || hwt_device_state(child) == HWT_STATE_ON);
-}
-
-/* A device is lost only when it is asked something, by a poll or by us. One that has nothing to ask stays on, as does
- * a bridge that takes the silence for that of the devices on it. */
-static bool lose(struct rig *rig)
-{
-    const struct pair *asked = NULL;
-    FOR_EACH_PAIR (pair, rig) {
-        asked = !asked && pair->facts.is_readable && (pair->is_steady || !pair->model) ? pair : asked;
-    }
-    hwt_time deadline = rig_deadline(rig);
-    rig_set(rig, rig->subject, "sim.fault", hwt_enum(HWT_FAULT_MUTE));
-    while (asked && is_all_on(rig) && keep_waiting(deadline)) {
-        hwt_read(asked->channel, NULL, NULL, NULL);
-    }
-    deadline = asked ? hwt_after(2 * hwt_device_inspect(rig->subject).timeout) : 0;
-    while (hwt_device_state(rig->subject) != HWT_STATE_ERROR && keep_waiting(deadline)) {
-    }
-    return hwt_device_state(rig->subject) == HWT_STATE_ERROR;
-}
-
 static bool reach(struct rig *rig, hwt_state state)
 {
     switch (state) {
@@ -102,7 +77,7 @@ static bool reach(struct rig *rig, hwt_state state)
                rig_set(rig, rig->subject, "sim.fault", hwt_enum(HWT_FAULT_SLOW)) &&
                rig_set(rig, rig->subject, "state", hwt_enum(HWT_STATE_ON));
     case HWT_STATE_ERROR:
-        return lose(rig);
+        return rig_lose(rig, rig->subject);
     default:
         return true;
     }
@@ -115,6 +90,8 @@ static bool try_change(struct rig *rig, hwt_state from, hwt_state to)
     const char *name = subject_name(rig);
     watch_begin(rig);
     const bool is_reached = reach(rig, from);
+    const char *origin = from == HWT_STATE_INIT && hwt_device_state(rig->subject) != from ? "a brief init, just missed,"
+                                                                                          : hwt_state_name(from);
     /* Asked while the fault lasts, as the device would otherwise be back before the request. */
     const hwt_status asked = is_reached && from != HWT_STATE_ON && from != HWT_STATE_OFF
                                  ? hwt_write(device_channel(rig->tree, rig->subject, "state"),
@@ -137,7 +114,7 @@ static bool try_change(struct rig *rig, hwt_state from, hwt_state to)
         rig_problem(rig, "%s", problem);
         free(problem);
     }
-    rig_conclude(rig, "state", "%s from %s writes nothing, and it works afterwards", message, hwt_state_name(from));
+    rig_conclude(rig, "state", "%s from %s writes nothing, and it works afterwards", message, origin);
     return true;
 }
 
@@ -170,7 +147,7 @@ struct group_tally {
     unsigned all, reset, started;
 };
 
-/* A group may decline a reset, or to start, as when it has nothing to play; and once started it may write. */
+/* A group may decline all but OFF and ON, as when it has nothing to play; and once started it may write. */
 static void try_group(struct rig *rig, const char *group, hwt_channel *state, struct group_tally *tally)
 {
     watch_begin(rig);
@@ -179,7 +156,7 @@ static void try_group(struct rig *rig, const char *group, hwt_channel *state, st
         return;
     }
     tally->reset += is_taken(rig, group, "RESET");
-    if (watch_no_write(rig) && is_taken(rig, group, "START") && rig_send(rig, group, "STOP")) {
+    if (watch_no_write(rig) && is_taken(rig, group, "START") && is_taken(rig, group, "STOP")) {
         tally->started += rig_await_state(rig, state, HWT_STATE_ON);
     }
 }
