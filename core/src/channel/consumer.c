@@ -1,17 +1,20 @@
 #include "channel/consumer.h"
 #include "channel/channel.h"
 #include "channel/payload.h"
+#include "channel/value.h"
 #include "tree.h"
 
 #include <stdlib.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
 
+/* A waiting sample, in the form that its channel keeps it. Each subscription has one, so it is kept small. */
 struct entry {
     struct entry *next;
     hwt_subscription *subscription;
-    hwt_sample sample;
-    uint64_t missed;
+    uint64_t bits;
+    hwt_time time;
+    uint64_t missed : 52, severity : 2, status : 10;
 };
 
 /* A member of a doubly linked list, whose `before` points at the pointer to it. */
@@ -37,15 +40,16 @@ struct hwt_subscription {
     hwt_consumer *consumer;
     hwt_channel *channel;
     void *context;
-    unsigned depth;
     struct {
         hwt_subscription *next, **before;
     } of_channel, of_consumer; /* under the publishing lock; under the consumer's */
+    unsigned depth;
 
     /* Guarded by the consumer's lock. */
     unsigned waiting;
     unsigned references; /* its owner, each waiting entry, and a running callback */
     bool ended;
+    uint8_t type; /* the channel's, which never changes */
     struct entry *newest;
     struct entry own; /* free while its `subscription` is NULL; so the last value always has a place */
 };
@@ -106,6 +110,17 @@ static struct entry *new_entry(hwt_consumer *consumer, hwt_subscription *subscri
     return entry;
 }
 
+static void fill_entry(struct entry *entry, const hwt_sample *sample, uint64_t missed)
+{
+    *entry = (struct entry){entry->next,      entry->subscription, value_bits(sample->value), sample->time, missed,
+                            sample->severity, sample->status};
+}
+
+static hwt_value value_in(const struct entry *entry)
+{
+    return value_from_bits(entry->subscription->type, entry->bits);
+}
+
 static void enqueue(hwt_subscription *subscription, const hwt_sample *sample, struct wakeups *wakeups)
 {
     hwt_consumer *consumer = subscription->consumer;
@@ -113,15 +128,15 @@ static void enqueue(hwt_subscription *subscription, const hwt_sample *sample, st
     pthread_mutex_lock(&consumer->lock);
     struct entry *entry = new_entry(consumer, subscription);
     if (entry) {
-        *entry = (struct entry){.subscription = subscription, .sample = *sample};
+        *entry = (struct entry){.subscription = subscription};
+        fill_entry(entry, sample, 0);
         *(consumer->first ? &consumer->last->next : &consumer->first) = entry;
         consumer->last = subscription->newest = entry;
         subscription->waiting++;
         subscription->references++;
     } else {
-        payload_release(subscription->newest->sample.value);
-        subscription->newest->sample = *sample;
-        subscription->newest->missed++;
+        payload_release(value_in(subscription->newest));
+        fill_entry(subscription->newest, sample, (uint64_t)subscription->newest->missed + 1);
     }
     if (consumer->state == ASLEEP && (consumer->callback || consumer->fd >= 0)) {
         if (wakeups && wakeups->count < HWT_COUNT(wakeups->consumers)) {
@@ -155,7 +170,11 @@ static hwt_subscription *dequeue(hwt_consumer *consumer, hwt_event *event)
     while (consumer->first) {
         struct entry *entry = consumer->first;
         hwt_subscription *subscription = entry->subscription;
-        *event = (hwt_event){subscription->channel, subscription->context, entry->sample, entry->missed, {0}};
+        *event = (hwt_event){subscription->channel,
+                             subscription->context,
+                             {value_in(entry), entry->time, entry->severity, entry->status, {0}},
+                             entry->missed,
+                             {0}};
         consumer->first = entry->next;
         subscription->waiting--;
         entry->subscription = NULL;
@@ -335,6 +354,7 @@ hwt_subscription *hwt_subscribe(hwt_consumer *consumer, hwt_channel *channel, un
         .context = context,
         .depth = depth ? depth : usual,
         .references = 1,
+        .type = (uint8_t)type,
     };
     pthread_mutex_lock(&channel->device->publish_lock);
     pthread_mutex_lock(&consumer->lock);
