@@ -65,6 +65,7 @@ struct hwt_consumer {
     pthread_mutex_t lock; /* guards the rest */
     pthread_cond_t settled;
     enum { ASLEEP, WAKE_OWED, AWAKE } state;
+    unsigned writing; /* threads that are about to make `fd` readable, without the lock */
     int fd;
     struct entry *first, *last, *spare;
     hwt_subscription *subscriptions;
@@ -83,12 +84,28 @@ static void wake(hwt_consumer *consumer)
     }
 }
 
+/* The woken thread may run at once, and the first thing that it wants is the lock. */
+static void wake_unlocked(hwt_consumer *consumer)
+{
+    consumer->state = AWAKE;
+    consumer->writing++;
+    pthread_mutex_unlock(&consumer->lock);
+    eventfd_write(consumer->fd, 1);
+    pthread_mutex_lock(&consumer->lock);
+    consumer->writing--;
+    pthread_cond_broadcast(&consumer->settled);
+}
+
 void wakeups_deliver(struct wakeups *wakeups)
 {
     for (size_t i = 0; i < wakeups->count; i++) {
         hwt_consumer *consumer = wakeups->consumers[i];
         pthread_mutex_lock(&consumer->lock);
-        wake(consumer);
+        if (consumer->callback) {
+            wake(consumer);
+        } else {
+            wake_unlocked(consumer);
+        }
         pthread_mutex_unlock(&consumer->lock);
     }
     wakeups->count = 0;
@@ -281,7 +298,7 @@ void hwt_consumer_destroy(hwt_consumer *consumer)
     pthread_mutex_unlock(&consumer->tree->state_lock);
 
     pthread_mutex_lock(&consumer->lock);
-    while (consumer->subscriptions || consumer->state == WAKE_OWED ||
+    while (consumer->subscriptions || consumer->state == WAKE_OWED || consumer->writing ||
            (consumer->callback && consumer->state == AWAKE)) {
         if (consumer->subscriptions) {
             end_and_wait(consumer, consumer->subscriptions);
@@ -332,8 +349,8 @@ bool hwt_consumer_next(hwt_consumer *consumer, hwt_event *event)
         let_go(subscription);
     } else if (consumer->state == AWAKE) {
         eventfd_t unused = 0;
-        eventfd_read(consumer->fd, &unused);
-        consumer->state = ASLEEP;
+        /* A write that is still to come wakes it once more, and is read then. */
+        consumer->state = eventfd_read(consumer->fd, &unused) == 0 || !consumer->writing ? ASLEEP : AWAKE;
     }
     pthread_mutex_unlock(&consumer->lock);
     return found;
