@@ -129,8 +129,12 @@ static struct entry *new_entry(hwt_consumer *consumer, hwt_subscription *subscri
 
 static void fill_entry(struct entry *entry, const hwt_sample *sample, uint64_t missed)
 {
-    *entry = (struct entry){entry->next,      entry->subscription, value_bits(sample->value), sample->time, missed,
-                            sample->severity, sample->status};
+    entry->bits = value_bits(sample->value);
+    entry->time = sample->time;
+    entry->missed = missed;
+    /* Cut to two bits, a faulty driver's severity could pass for none. */
+    entry->severity = sample->severity < HWT_INVALID ? sample->severity : HWT_INVALID;
+    entry->status = sample->status;
 }
 
 static hwt_value value_in(const struct entry *entry)
