@@ -37,3 +37,7 @@ endif()
 # The tests build these against an installed hwtree. This target only tells the linter how to compile them.
 add_library(outside-bus OBJECT EXCLUDE_FROM_ALL outside_bus/cabinet.c outside_bus/dial.c)
 target_link_libraries(outside-bus PRIVATE hwtree)
+
+add_executable(oven-firmware oven_firmware.c)
+set_target_properties(oven-firmware PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+target_link_libraries(oven-firmware PRIVATE hwtree-od-server)

@@ -1,13 +1,15 @@
 """The manual's examples are real files, and they work."""
 
 import re
+import socket
 import struct
 import subprocess
 
-from support import BUILD, ROOT, hwtree
-
-EXAMPLES = ROOT / "docs" / "examples"
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+import od_client
+import pytest
+from manual import EXAMPLES, PAGES, blocks, prose
+from peers import lewis
+from support import BUILD, PATIENCE, hwtree
 
 
 def test_each_example_stands_in_a_page_as_it_is():
@@ -16,11 +18,21 @@ def test_each_example_stands_in_a_page_as_it_is():
         assert example.read_text() in manual, example.name
 
 
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
 def test_links_lead_somewhere_and_the_readme_lists_every_page():
+    known = {page: anchors(page) for page in PAGES}
+    broken = []
     for page in PAGES:
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
-    assert all(f"docs/{page.name}" in PAGES[0].read_text() for page in PAGES[1:])
+        for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", prose(page)):
+            target = (page.parent / path).resolve() if path else page
+            if not target.exists() or (anchor and anchor not in known[target]):
+                broken.append(f"{page.name}: {path}#{anchor}")
+    assert broken == []
+    assert [page.name for page in PAGES[1:] if f"| [docs/{page.name}]" not in PAGES[0].read_text()] == []
 
 
 def test_the_program_of_30_lines_reads_writes_and_subscribes():
@@ -49,3 +61,39 @@ def test_the_example_bus_type_carries_a_shipped_driver_and_finds_overlaps(serve,
     result = hwtree("check", crowded, env=variables)
     assert result.returncode == 1
     assert all(word in result.stderr for word in ("page 3", "'other'", "'module'"))
+
+
+def test_the_ported_protocol_says_the_same_to_the_bath_and_serves_the_same_pvs(serve, keep, ca, tmp_path):
+    protocol, records = (block.text for block in blocks("streamdevice", page="from-asyn.md"))
+    description, config = (block.text for block in blocks("cfg description", "cfg", page="from-asyn.md"))
+    for theirs, ours in {"out": "send", "in": "expect"}.items():
+        assert re.findall(rf'\b{theirs} "(.*?)"', protocol) == re.findall(rf'{ours} = "(.*?)"', description)
+
+    bath = keep(lewis("julabo", "julabo-version-1", tmp_path, "-e", "30"))
+    (tmp_path / "my-bath.cfg").write_text(description)
+    server = serve(config, env={"BATH": f"127.0.0.1:{bath.port}", "PREFIX": ca.prefix})
+    server.wait_until_on()
+    for kind, name in re.findall(r'record\((\w+), "\$\(P\)(\w+)', records):
+        assert ca.text(f"bath:{name}.RTYP") == kind
+    ca.wait_for_value("bath:temperature", 24)
+    assert server.try_put("bath.setpoint", 81)[0] == 422
+    ca.put("bath:setpoint", 24.5)
+    ca.put("bath:pump", "on")
+    ca.wait_for_value("bath:pump_RBV", 1)
+    ca.wait_for_value("bath:temperature", pytest.approx(24.5))
+
+
+def test_the_example_firmware_sets_its_converter(keep):
+    ours, theirs = map(keep, socket.socketpair())
+    ours.settimeout(PATIENCE)
+    program = BUILD / "tests" / "system" / "oven-firmware"
+    firmware = keep(subprocess.Popen([program], stdin=theirs, stdout=theirs, stderr=subprocess.PIPE, text=True))
+    try:
+        client = od_client.Client(ours)
+        client.hello()
+        objects = {item.name: item for item in client.walk()}
+        assert client.describe(objects["Overheat"])["upper"] == 36000
+        client.set(objects["Power"].entry("raw"), od_client.pack("I", 2000))
+    finally:
+        ours.shutdown(socket.SHUT_WR)
+    assert firmware.communicate(timeout=PATIENCE)[1] == "converter 2000\n"

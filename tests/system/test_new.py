@@ -211,7 +211,7 @@ def test_a_write_that_fails_after_others_leaves_nothing(tmp_path):
 def test_each_example_in_the_manual_is_from_a_file_that_the_tests_run(page, kind, name, tmp_path):
     assert hwtree("new", kind, name, cwd=tmp_path).returncode == 0
     files = [*(tmp_path / name).iterdir(), *(ROOT / "docs" / "examples").glob("*.*")]
-    blocks = re.findall(r"^```(\w*)\n(.*?)^```", (ROOT / "docs" / page).read_text(), re.MULTILINE | re.DOTALL)
+    blocks = re.findall(r"^```(\w*)[^\n]*\n(.*?)^```", (ROOT / "docs" / page).read_text(), re.MULTILINE | re.DOTALL)
     assert blocks
     for language, block in blocks:
         if language == "sh":

@@ -24,6 +24,7 @@ set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME runtime)
 install(FILES ${PROJECT_SOURCE_DIR}/README.md ${PROJECT_SOURCE_DIR}/LICENSE TYPE DOC)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs TYPE DOC REGEX "/docs/examples/CMakeLists.txt$" EXCLUDE)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/conf DESTINATION ${CMAKE_INSTALL_DATADIR}/hwtree PATTERN CMakeLists.txt EXCLUDE)
+install(FILES ${PROJECT_SOURCE_DIR}/tests/system/od_client.py DESTINATION ${CMAKE_INSTALL_DOCDIR}/tests/system)
 
 function(link_beside_manual folder component)
   file(RELATIVE_PATH target /${CMAKE_INSTALL_DOCDIR} /${CMAKE_INSTALL_DATADIR}/hwtree/${folder})

@@ -3,6 +3,7 @@
 
 #include <hwtree/catalog.h>
 #include <stdlib.h>
+#include <string.h>
 
 struct hwt_catalog {
     struct arena arena;
@@ -49,6 +50,64 @@ const char *hwt_catalog_name(const hwt_catalog *catalog, size_t index)
     return list_at(&catalog->names, index);
 }
 
+/* NULL for a list, an array or a group. */
+static const char *scalar_text(struct arena *arena, const node *at)
+{
+    switch (config_setting_type(at)) {
+    case CONFIG_TYPE_STRING:
+        return arena_strdup(arena, config_setting_get_string(at));
+    case CONFIG_TYPE_BOOL:
+        return config_setting_get_bool(at) ? "true" : "false";
+    case CONFIG_TYPE_INT:
+    case CONFIG_TYPE_INT64:
+        return arena_printf(arena, "%lld", config_setting_get_int64(at));
+    case CONFIG_TYPE_FLOAT:
+        return arena_printf(arena, "%.15g", config_setting_get_float(at));
+    default:
+        return NULL;
+    }
+}
+
+static void add_default(struct arena *arena, struct list *found, hwt_default row)
+{
+    for (size_t i = 0; i < found->count; i++) {
+        if (strcmp(((const hwt_default *)list_at(found, i))->key, row.key) == 0) {
+            return;
+        }
+    }
+    list_add(arena, found, arena_copy(arena, &row, sizeof row));
+}
+
+static void add_scalars(struct arena *arena, struct list *found, const node *group, const char *prefix)
+{
+    for (size_t i = 0; i < node_count(group); i++) {
+        const node *at = node_item(group, i);
+        const char *key = arena_printf(arena, "%s%s", prefix, config_setting_name(at));
+        const char *value = scalar_text(arena, at);
+        if (config_setting_is_group(at)) {
+            add_scalars(arena, found, at, strcmp(key, "defaults") == 0 ? "" : arena_printf(arena, "%s.", key));
+        } else if (value && find_word(HWT_WORDS("driver", "summary", "evidence"), key) < 0) {
+            add_default(arena, found, (hwt_default){key, value});
+        }
+    }
+}
+
+/* To a config, the keys that a description sets are the driver's defaults. */
+static hwt_table description_defaults(struct arena *arena, const node *root, const hwt_table *inherited)
+{
+    struct list found = {0};
+    hwt_default row;
+    add_scalars(arena, &found, root, "");
+    for (size_t i = 0; hwt_table_row(inherited, i, &row, sizeof row); i++) {
+        add_default(arena, &found, row);
+    }
+    hwt_default *rows = arena_alloc(arena, (found.count + 1) * sizeof *rows);
+    for (size_t i = 0; i < found.count; i++) {
+        rows[i] = *(const hwt_default *)list_at(&found, i);
+    }
+    return (hwt_table){.rows = rows, .count = (uint32_t)found.count, .row_size = sizeof *rows};
+}
+
 /* A description shows as its base driver would, with the channels that it defines. */
 static const hwt_plugin_head *load_description(hwt_catalog *catalog, const char *name, hwt_error *error)
 {
@@ -78,6 +137,9 @@ static const hwt_plugin_head *load_description(hwt_catalog *catalog, const char 
     driver->summary = description->summary;
     driver->evidence = description->evidence;
     driver->channels = channels.count ? channels : driver->channels;
+    uselocale(c_locale());
+    driver->defaults = description_defaults(&catalog->arena, description->root, &driver->defaults);
+    uselocale(before);
     return &driver->head;
 }
 

@@ -374,7 +374,7 @@ static void describe_driver(struct reference *reference, const hwt_driver_def *d
     print_lines(sheet, &driver->lines);
     print_groups(sheet, &driver->groups);
     print_messages(sheet, &driver->messages);
-    print_section(sheet, "Settings", &driver->settings, NULL);
+    print_section(sheet, "Settings", &driver->settings, &driver->defaults);
     if (driver->define_channel) {
         print_section(sheet, "Further keys of a channel", &driver->channel_settings, NULL);
     }
