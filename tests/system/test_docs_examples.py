@@ -21,6 +21,7 @@ from support import BUILD, HWTREE, PATIENCE, hwtree, wait_for
 # What the fragments may refer to.
 DEVICES = """devices = (
   { name = "adc"; driver = "soft"; channels = ( { name = "ch3"; value = 1.5; } ); },
+  { name = "magnet"; driver = "soft"; channels = ( { name = "trim"; value = 0; } ); },
   { name = "supply"; driver = "soft"; channels = ( { name = "setpoint"; value = 0; } ); } );"""
 SECRET = "a-secret-that-is-long-enough"
 FILES = {
@@ -123,7 +124,9 @@ def test_a_config_passes_the_check_and_comes_on_in_simulation(block, serve, tmp_
     config = tmp_path / "tree.cfg"
     config.write_text(CONFIGS[block.label](block))
     result = hwtree("check", config)
-    assert result.returncode == 0 and "warning" not in result.stderr, result.stderr
+    # That warning is about a driver's channel, and no mistake in the config.
+    findings = [line for line in result.stderr.splitlines() if "Channel Access carries only under the name" not in line]
+    assert (result.returncode, findings) == (0, [])
     server = serve(config, "--simulate")
     wait_for(lambda: is_ready(server, tmp_path), "every device to be on")
 

@@ -95,6 +95,7 @@ CONSTANTS = {
     "Words in a message": "core/src/life/message_text.h MAX_WORDS",
     "Seconds for a request beyond `timeout`, by default": "core/src/run/request.c DEFAULT_WAIT_SECONDS",
     "Triggers that wait for one line": "core/src/nominal/trigger.h WAITING_TRIGGERS",
+    "Samples that an input keeps for late triggers": "core/src/nominal/input.c MOST_HISTORY",
     "Coefficients `a` in one section of a filter": "plugins/signal/filter.c MOST_A",
     "Channels of a device that describes itself": "core/src/load/growth.c MOST_CHANNELS",
     "Objects of an `od-board`": "devices/od-board/dictionary.h MOST_OBJECTS",

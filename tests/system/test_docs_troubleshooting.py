@@ -31,6 +31,7 @@ def test_no_section_of_messages_is_left_out():
 
 def test_loading(serve, tmp_path):
     long_name = f'channels = ({{ name = "{"x" * 60}"; }});'
+    ioc = 'adapters = ({ driver = "epics"; prefix = "P:"; });'
     configs = [
         "devices = ( { name } );",
         tree(device("prng", "pol = 1;")),
@@ -39,7 +40,8 @@ def test_loading(serve, tmp_path):
         tree(device("danfysik")),
         on_tcp(1, device("danfysik") + "," + device("danfysik", name="b")),
         'driver = "text";',
-        tree(device("soft", long_name)) + 'adapters = ({ driver = "epics"; prefix = "P:"; });',
+        tree(device("soft", long_name)) + ioc,
+        tree(device("soft", 'channels = ({ name = "x"; type = "string"; });')) + ioc,
         TEST_PLUGINS + tree(device("too_new"), device("unresolved", name="b")),
     ]
     output = ""

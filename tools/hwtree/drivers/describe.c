@@ -50,7 +50,10 @@ static void print_keys(struct sheet *sheet, const hwt_settings_def *def, const h
     hwt_key_def key;
     for (size_t i = 0; hwt_table_row(&def->keys, i, &key, sizeof key); i++) {
         const char *fallback = default_of(&key, defaults);
-        char *name = format_text("%s%s", prefix, key.name);
+        /* An item with a single key is written as a bare value. */
+        const bool is_bare = sheet->is_markdown && *prefix && def->keys.count == 1;
+        char *name = is_bare ? must(strdup(prefix))
+                             : format_text("%s%s%s", prefix, sheet->is_markdown && *prefix ? "." : "", key.name);
         char shown[80];
         sheet_cell(sheet, name);
         sheet_cell(sheet, key.help);
@@ -65,7 +68,7 @@ static void print_keys(struct sheet *sheet, const hwt_settings_def *def, const h
         }
         sheet_end_row(sheet);
         if (key.items) {
-            char *inner = sheet->is_markdown ? format_text("%s[].", name) : format_text("%s  ", prefix);
+            char *inner = sheet->is_markdown ? format_text("%s[]", name) : format_text("%s  ", prefix);
             print_keys(sheet, key.items, NULL, inner);
             free(inner);
         }
