@@ -30,7 +30,9 @@ def test_markdown_escapes_what_a_plugin_says_and_shows_a_descriptions_own_defaul
     page = markdown("Odd", plugin_path=tmp_path)
     assert "A \\<b>" in page and "Checked against: \\*IDN?" in page
     assert ["`x`", "float", "r", "a\\|b", "one two"] in rows(page)
-    assert all(row in rows(page) for row in (["`terminator.out`", "`\\r`"], ["`timeout`", "`2.5`"], ["`baud`", "`4800`"]))
+    assert all(
+        row in rows(page) for row in (["`terminator.out`", "`\\r`"], ["`timeout`", "`2.5`"], ["`baud`", "`4800`"])
+    )
     assert "- [Odd](#odd)" in markdown(plugin_path=tmp_path)
     text = hwtree("drivers", "Odd", env={**os.environ, "HWTREE_PLUGIN_PATH": str(tmp_path)}).stdout
     assert re.search(r"^  baud .*default 4800$", text, re.MULTILINE)
@@ -76,7 +78,9 @@ SIZED = {
     "Characters in a device's name or an alias": lambda size, _: soft(name="a" * size),
     "Depth of `@include`": included,
     "Depth of `init` files": initialised,
-    "Bytes in a string channel": lambda size, _: soft(f'channels = ({{ name = "x"; type = "string"; length = {size}; }});'),
+    "Bytes in a string channel": lambda size, _: soft(
+        f'channels = ({{ name = "x"; type = "string"; length = {size}; }});'
+    ),
 }
 
 # The file and the constant, for the others.

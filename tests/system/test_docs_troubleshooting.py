@@ -5,16 +5,24 @@ import re
 from epics_support import TEST_PLUGINS
 from manual import DOCS, rows, sections
 from peers import on_tcp
-from support import HALL_A, free_port, hwtree, wait_for
+from support import free_port, hwtree, wait_for
 
 SECTIONS = sections((DOCS / "troubleshooting.md").read_text(), "##")
 LOADING, DEVICES, REQUESTS = "Loading a config", "A device is not on, or a value is invalid", "A request is refused"
 
 
+def messages(section):
+    found = [row[0].strip("`") for row in rows(SECTIONS[section])]
+    assert found
+    return found
+
+
+def occurs(message, output):
+    return re.search(".+".join(map(re.escape, message.split("…"))), output)
+
+
 def missing(section, output):
-    messages = [row[0].strip("`") for row in rows(SECTIONS[section])]
-    assert messages
-    return [each for each in messages if not re.search(".+".join(map(re.escape, each.split("…"))), output)]
+    return [message for message in messages(section) if not occurs(message, output)]
 
 
 def device(driver, keys="", name="a"):
@@ -67,7 +75,8 @@ def test_devices(serve, hall_a, tmp_path):
     for name, fault in {"danfysik": "mute", "dvm0": "mute", "dvm1": "garble", "adc0": "mute"}.items():
         hall_a.put(f"{name}.sim.fault", fault)
     unwritten = hall_a.get("dac16.ch0")["reason"]
-    wait_for(lambda: not missing(DEVICES, absent.log + hall_a.log + unwritten), "every message of the section")
+    for message in messages(DEVICES):
+        wait_for(lambda message=message: occurs(message, absent.log + hall_a.log + unwritten), message)
 
 
 def test_requests(serve, hall_a, tmp_path):
