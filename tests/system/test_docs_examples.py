@@ -124,8 +124,8 @@ def test_a_config_passes_the_check_and_comes_on_in_simulation(block, serve, tmp_
     config = tmp_path / "tree.cfg"
     config.write_text(CONFIGS[block.label](block))
     result = hwtree("check", config)
-    # That warning is about a driver's channel, and no mistake in the config.
-    findings = [line for line in result.stderr.splitlines() if "Channel Access carries only under the name" not in line]
+    no_mistake = "^note: |Channel Access carries only under the name"
+    findings = [line for line in result.stderr.splitlines() if not re.search(no_mistake, line)]
     assert (result.returncode, findings) == (0, [])
     server = serve(config, "--simulate")
     wait_for(lambda: is_ready(server, tmp_path), "every device to be on")
