@@ -53,6 +53,8 @@ def test_three_lines_give_the_page_and_pvs(serve, board, visit, ca):
     expect(row(page, "board.vacuum.adc.pressure")).to_contain_text("1.2345")
     expect(row(page, "board.vacuum.adc.pressure")).to_contain_text("Pa")
     ca.wait_for_value("board:vacuum:adc:pressure", pytest.approx(1.2345))
+    expect(row(page, "board.vacuum.adc.current", ".number")).to_have_text("1.000000000e-6")
+    expect(row(page, "board.vacuum.dac.volume_dac.up", "input")).to_have_attribute("placeholder", "0 to 4294967295")
     type_value(page, "board.vacuum.dac.volume_dac", "40")
     ca.wait_for_value("board:vacuum:dac:volume_dac:raw", 102)
     ca.put("board:vacuum:dac:volume_stepper", 12.5)

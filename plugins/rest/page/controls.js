@@ -54,7 +54,7 @@ function clearIfUnchanged(field, sent) {
 /** @param {Channel} channel */
 function hint(channel) {
   const { min, max } = channel;
-  const short = (/** @type {number} */ limit) => String(Number(limit.toPrecision(7)));
+  const short = (/** @type {number} */ limit) => String(Number.isInteger(limit) ? limit : Number(limit.toPrecision(7)));
   if (channel.type === "array") {
     return "1 2 3 …";
   }

@@ -22,8 +22,11 @@ export function serverNow() {
  */
 export function numberText(number, precision) {
   const size = Math.abs(number);
-  return size >= 1e12 || (size > 0 && size < 0.5 * 10 ** -precision)
-    ? number.toExponential(3)
+  if (size >= 1e12 || (size > 0 && size < 0.5 * 10 ** -precision)) {
+    return number.toExponential(3);
+  }
+  return size > 0 && size < 1e-4 && precision > 9
+    ? number.toExponential(Math.max(0, precision + Math.floor(Math.log10(size))))
     : number.toFixed(precision);
 }
 

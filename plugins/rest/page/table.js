@@ -40,7 +40,7 @@ function rowFor(channel, prefix) {
   const refusal = h("div", { class: "refusal", role: "alert" });
   const tab = channel.role === "simulation" ? "/simulation" : channel.role === "driver" ? "" : "/system";
   const name = prefix
-    ? h("b", {}, channel.name.slice(prefix.length))
+    ? h("b", {}, ...channel.name.slice(prefix.length).split(/(?=\.)/).flatMap((part) => [h("wbr"), part]))
     : h("a", { href: `#/device/${channel.device}${tab}?filter=${channel.name}` }, channel.name);
   const about = [channel.alias, channel.description].filter(Boolean).join(" · ");
   const element = h(
