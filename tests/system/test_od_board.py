@@ -53,6 +53,8 @@ def test_three_lines_give_the_page_and_pvs(serve, board, visit, ca):
     expect(row(page, "board.vacuum.adc.pressure")).to_contain_text("1.2345")
     expect(row(page, "board.vacuum.adc.pressure")).to_contain_text("Pa")
     ca.wait_for_value("board:vacuum:adc:pressure", pytest.approx(1.2345))
+    expect(row(page, "board.vacuum.adc.current", ".number")).to_have_text("1.000000000e-6")
+    expect(row(page, "board.vacuum.dac.volume_dac.up", "input")).to_have_attribute("placeholder", "0 to 4294967295")
     type_value(page, "board.vacuum.dac.volume_dac", "40")
     ca.wait_for_value("board:vacuum:dac:volume_dac:raw", 102)
     ca.put("board:vacuum:dac:volume_stepper", 12.5)
@@ -187,7 +189,8 @@ def test_errors_in_both_forms_with_a_history_that_wraps(board, server):
 def test_a_command_completes_is_refused_while_busy_and_can_be_cancelled(board, server):
     command = V + "command.pump_down"
     ends = server.events(command + ".previous")
-    assert next(ends)["severity"] == "invalid"
+    first = next(ends)
+    assert (first["severity"], first["value"]) == ("invalid", 0)
     for _ in range(2):
         board.tell("hold")
         assert server.put(command, 1)["value"] == 1 and server.get(command + ".busy")["value"]
@@ -271,7 +274,7 @@ def test_the_lifecycle_is_the_groups_state(board, server):
 def test_a_failed_step_is_an_error_state(board, server, step, error):
     board.tell(f"fail Heater {step}")
     status, problem = server.try_put("b.heater.running", True)
-    assert status != 200 and error in problem["detail"]
+    assert status >= 500 and error in problem["detail"], "the step has run, so this is no refusal"
     assert server.get("b.heater.state")["value"] == "error" and error in server.get("b.heater.sys.reason")["value"]
 
 

@@ -156,7 +156,9 @@ def write_soft_devices(path: Path, devices: int, channels: int) -> Path:
     rows = ", ".join(f'{{ name = "ch{number}"; unit = "V"; }}' for number in range(channels))
     with path.open("w") as config:
         config.write("devices = (\n")
-        config.writelines(f'{{ name = "d{number}"; driver = "soft"; channels = ({rows}); }},\n' for number in range(devices))
+        config.writelines(
+            f'{{ name = "d{number}"; driver = "soft"; channels = ({rows}); }},\n' for number in range(devices)
+        )
         config.write(");\n")
     return path
 
