@@ -53,6 +53,21 @@ static void forget_value(struct binding *binding)
     }
 }
 
+/* A binding lasts as long as the process, and iocInit makes them one by one, so they are cut from blocks. */
+static struct binding *allocate(bool has_extra)
+{
+    enum { BLOCK_SIZE = 64 * 1024 };
+    static char *block;
+    static size_t used;
+    const size_t size = sizeof(struct binding) + (has_extra ? sizeof(union extra) : 0);
+    if (!block || used + size > BLOCK_SIZE) {
+        block = calloc(1, BLOCK_SIZE);
+        used = 0;
+    }
+    used += size;
+    return block ? (void *)(block + used - size) : NULL;
+}
+
 void binding_create(hwt_tree *tree, dbCommon *record)
 {
     const DBLINK *address = dbGetDevLink(record);
@@ -60,8 +75,7 @@ void binding_create(hwt_tree *tree, dbCommon *record)
     hwt_error error;
     const hwt_status status =
         link_resolve(tree, record, address->type == INST_IO ? address->value.instio.string : NULL, &link, &error);
-    const bool has_extra = link.is_output || link.averages;
-    struct binding *binding = record->dpvt = calloc(1, sizeof *binding + (has_extra ? sizeof(union extra) : 0));
+    struct binding *binding = record->dpvt = allocate(link.is_output || link.averages);
     if (!binding) {
         return;
     }
