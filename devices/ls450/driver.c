@@ -153,8 +153,8 @@ static const hwt_channel_def channels[] = {
      SETTING("ACDC", "01"), .write = write_setting},
     {"probe", .type = HWT_ENUM, .flags = HWT_READ_ONCE, .labels = HWT_WORDS("3T", "30T", "30mT"),
      .description = "The probe's highest range", SETTING("TYPE", "012")},
-    {"zero_probe", .type = HWT_BOOL, .flags = HWT_HELD | HWT_EVENT | HWT_NO_RESTORE,
-     .description = "Take the present field as zero", .write = write_zero},
+    {"zero_probe", .type = HWT_BOOL, .flags = HWT_COMMAND, .description = "Take the present field as zero",
+     .write = write_zero},
 };
 
 static const hwt_default defaults[] = {

@@ -121,10 +121,10 @@ static const hwt_channel_def channels[] = {
      .data = "O", .write = write_setting},
     {"search.probes", .type = HWT_UINT, .min = 1, .max = 8, .description = "Multiplexer channels to search",
      .data = "X", .write = write_setting},
-    {"search.start", .type = HWT_UINT, .flags = HWT_HELD | HWT_EVENT | HWT_NO_RESTORE, .bits = 12,
-     .description = "Search from this DAC value", .data = "H", .write = write_setting},
-    {"search.stop", .type = HWT_BOOL, .flags = HWT_HELD | HWT_EVENT | HWT_NO_RESTORE, .description = "End the search",
-     .data = "Q", .write = write_setting},
+    {"search.start", .type = HWT_UINT, .flags = HWT_COMMAND, .bits = 12, .description = "Search from this DAC value",
+     .data = "H", .write = write_setting},
+    {"search.stop", .type = HWT_BOOL, .flags = HWT_COMMAND, .description = "End the search", .data = "Q",
+     .write = write_setting},
 };
 
 static const hwt_default defaults[] = {

@@ -181,6 +181,10 @@ void describe_instrument(hwt_setup *setup)
     instrument->is_multi_drop = unit >= 0;
     instrument->address = (struct variable){ADDRESS, (unsigned)unit, "address", .type = HWT_UINT};
     compile_exchange(setup, "identify", instrument->identify_steps, &instrument->identify);
+    compile(&(struct place){setup, .key = "refusal"}, 0, &instrument->refusal, false);
+    if (instrument->refusal.text && !instrument->refusal.count) {
+        hwt_setup_error(setup, "refusal", "'refusal' cannot be an empty line");
+    }
     const bool has_query = hwt_setup_has(setup, "error_query");
     compile_exchange(setup, "error_query", (hwt_list){&instrument->error_step, has_query}, &instrument->error_query);
     if (has_query && !instrument->error_step.expect.text) {
@@ -287,6 +291,13 @@ static bool names_unit(const struct format *format)
     return false;
 }
 
+static bool is_unanswered(const struct exchange *exchange, size_t index)
+{
+    const struct step *step = &exchange->steps[index];
+    const bool next_listens = index + 1 < exchange->count && !step[1].send.text && step[1].expect.text;
+    return step->send.text && !step->expect.text && !next_listens;
+}
+
 static void bind_exchange(struct place *place, struct exchange *exchange)
 {
     size_t most = 0;
@@ -295,6 +306,7 @@ static void bind_exchange(struct place *place, struct exchange *exchange)
     }
     exchange->variables.items = hwt_setup_alloc(place->setup, most * sizeof *exchange->variables.items);
     for (size_t i = 0; i < exchange->count; i++) {
+        instrument_of(place->setup)->has_unanswered_step |= is_unanswered(exchange, i);
         bind_format(place, i, &exchange->steps[i].send, &exchange->variables, STAGE_EXCHANGE);
         bind_format(place, i, &exchange->steps[i].expect, &exchange->variables, STAGE_EXCHANGE);
     }
@@ -327,6 +339,8 @@ void describe_links(hwt_setup *setup)
     struct channel *channel = NULL;
     bind_exchange(&(struct place){setup, .key = "identify"}, &instrument->identify);
     bind_exchange(&(struct place){setup, .key = "error_query"}, &instrument->error_query);
+    bind_format(&(struct place){setup, .key = "refusal"}, 0, &instrument->refusal, &(struct variables){0},
+                STAGE_EXCHANGE);
     for (unsigned row = 0; (channel = channel_at(setup, row)) != NULL; row++) {
         channel->variable.number = row;
         channel->reader = channel->read.count ? channel : NULL;

@@ -21,6 +21,8 @@ static const hwt_key_def keys[] = {
      .help = "the reply that means no error"},
     {"error_query.after_reads", offsetof(struct instrument, checks_reads), HWT_KEY_BOOL, .fallback = "false",
      .help = "ask after each read too"},
+    {"refusal", offsetof(struct instrument, refusal.text), HWT_KEY_TEXT,
+     .help = "the format of a reply by which the device turns a command down, and changes nothing"},
     {HWT_KEY(struct instrument, echo), .fallback = "none", .choices = HWT_WORDS("none", "bytes", "line"),
      .help = "a command comes back: byte for byte, or as a line with the device's own terminator"},
     {HWT_KEY(struct instrument, skip_empty_lines), .fallback = "false", .help = "an empty line is no reply"},
@@ -73,7 +75,7 @@ static hwt_status finish(hwt_io *io, const struct run *run, bool asks_for_errors
     }
     if (status == HWT_OK) {
         exchange_publish(io, &run->exchange->variables, STAGE_EXCHANGE, own);
-    } else if (status != HWT_PENDING && status != HWT_CANCELLED) {
+    } else if (status != HWT_PENDING && status != HWT_CANCELLED && status != HWT_REFUSED) {
         exchange_invalidate(io, &run->exchange->variables, status, own);
     }
     return status;
@@ -108,9 +110,7 @@ static void define_channel(hwt_setup *setup, const void *settings, hwt_channel_d
     describe_channel(setup, channel, def);
     def->data = channel;
     def->write = channel->write.count ? write_channel : NULL;
-    def->flags = channel->is_command      ? HWT_HELD | HWT_EVENT | HWT_NO_RESTORE
-                 : channel->never_restore ? HWT_NO_RESTORE
-                                          : 0;
+    def->flags = channel->is_command ? HWT_COMMAND : channel->never_restore ? HWT_NO_RESTORE : 0;
 }
 
 static void link_channels(hwt_setup *setup)

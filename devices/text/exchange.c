@@ -152,6 +152,22 @@ static hwt_status send_step(hwt_io *io, const struct run *run, const struct step
     return instrument->echo == NO_ECHO ? HWT_OK : take_echo(io, run);
 }
 
+/* Only a write that is turned down at its first step is known to have changed nothing; and not even that if the refusal
+ * may be a late one, of a command for which no reply was awaited. */
+static hwt_status check_refusal(hwt_io *io, const struct run *run, const struct step *step)
+{
+    const struct instrument *instrument = hwt_io_settings(io);
+    const hwt_stream_message *in = &((struct state *)hwt_io_state(io))->in;
+    struct scanning trial = {in->data, in->body, in->length, .stage = STAGE_EXCHANGE};
+    if (!instrument->refusal.text || run->is_probe || !scan_format(&trial, &instrument->refusal)) {
+        return HWT_OK;
+    }
+    const bool is_unchanged = run->value && step == run->exchange->steps && !instrument->has_unanswered_step;
+    char shown[200];
+    return hwt_fail(io, is_unchanged ? HWT_REFUSED : HWT_DEVICE_ERROR, "the device answers \"%s\"",
+                    hwt_escape(shown, sizeof shown, in->data, in->body));
+}
+
 static hwt_status expect_step(hwt_io *io, const struct run *run, const struct step *step)
 {
     const hwt_time deadline = hwt_deadline(io);
@@ -161,6 +177,7 @@ static hwt_status expect_step(hwt_io *io, const struct run *run, const struct st
         scanning.own_value = *run->value;
     }
     HWT_TRY(receive(io, run, &step->expect, deadline));
+    HWT_TRY(check_refusal(io, run, step));
     const hwt_status status = exchange_match(io, &step->expect, &scanning, deadline);
     if (status != HWT_BAD_REPLY || !((struct state *)hwt_io_state(io))->in.length) {
         return status;
@@ -183,7 +200,7 @@ static hwt_status run_step(hwt_io *io, const struct run *run, const struct step 
     }
     state->in.length = 0;
     /* What came may have been a stray line, and the true reply would then answer the next question. */
-    if (status == HWT_BAD_REPLY) {
+    if (status == HWT_BAD_REPLY || (status == HWT_DEVICE_ERROR && !run->is_probe)) {
         exchange_lose_step(io);
     } else if (status == HWT_TIMEOUT || status == HWT_CANCELLED) {
         ((struct lasting *)hwt_io_lasting(io))->late_until = hwt_deadline(io);

@@ -49,6 +49,7 @@ struct instrument {
     hwt_list identify_steps;
     struct step error_step;
     bool checks_reads;
+    struct format refusal;
     int echo;
     bool skip_empty_lines;
     const char *forbidden;
@@ -58,7 +59,8 @@ struct instrument {
     struct variable identity[HWT_ID_FIRMWARE_VERSION + 1];
     struct variable address;
     bool is_multi_drop;
-    size_t room; /* what the values of one message take at most */
+    bool has_unanswered_step; /* some `send` awaits no reply */
+    size_t room;              /* what the values of one message take at most */
 };
 
 /* describe.c */

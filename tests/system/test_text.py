@@ -164,3 +164,50 @@ def test_a_query_sends_its_line_and_nothing_else(keep, tmp_path):
     assert "does not talk in lines" in hwtree("query", config, "other", "X").stderr
     peer.__exit__()
     assert "refused" in hwtree("query", config, "t", "X").stderr
+
+
+REFUSAL = 'poll = 0; refusal = "ERR %*d";'
+
+
+def test_a_write_that_is_turned_down_is_refused_and_spoils_no_channel(bench):
+    channels = asks("a") + ', { name = "v"; write = { send = "V %g"; expect = "OK %(a)f"; }; }'
+    server, _, _ = bench({b"V 1": b"OK 7\n", b"V 2": b"ERR 3\n", b"V 3": b"ERROR\n"}.get, channels, REFUSAL)
+    server.put("t.v", 1)
+    status, problem = server.try_put("t.v", 2)
+    assert (status, problem["cause"], problem["detail"]) == (409, "refused", 't.v: the device answers "ERR 3"')
+    assert [(s["value"], s["severity"]) for s in map(server.get, ("t.v", "t.a"))] == [(1, "ok"), (7, "ok")]
+    assert server.try_put("t.v", 3)[1]["cause"] == "unknown_outcome"
+
+
+def test_a_refusal_after_an_earlier_step_leaves_the_outcome_unknown(bench):
+    channel = '{ name = "v"; write = ({ send = "V %g"; expect = "OK"; }, { send = "GO"; expect = "OK"; }); }'
+    server, _, _ = bench({b"V 2": b"OK\n", b"GO": b"ERR 3\n"}.get, channel, REFUSAL)
+    problem = server.try_put("t.v", 2)[1]
+    assert problem["cause"] == "unknown_outcome" and "ERR 3" in problem["detail"]
+
+
+def test_a_refusal_that_may_belong_to_an_unanswered_command_is_not_believed(bench):
+    channels = asks("a") + ', { name = "quiet"; write = { send = "Q %g"; }; }'
+    channels += ', { name = "v"; write = { send = "V %g"; expect = "%f"; }; }'
+    server, peer, _ = bench({b"V 2": b"ERR 3\n", b"A?": b"7\n"}.get, channels, REFUSAL)
+    server.put("t.quiet", 1)
+    assert server.try_put("t.v", 2)[1]["cause"] == "unknown_outcome"
+    peer.push(b"2\n")
+    assert server.get("t.a", fresh=True)["value"] == 7
+
+
+def test_a_refusal_is_never_a_strings_value(bench):
+    channel = '{ name = "s"; read = { send = "S?"; expect = "%#s"; }; }'
+    replies = {b"S?": b"fine\n"}
+    server, _, _ = bench(replies.get, channel, REFUSAL)
+    assert server.get("t.s", fresh=True)["value"] == "fine"
+    replies[b"S?"] = b"ERR 3\n"
+    assert 'the device answers "ERR 3"' in failure_of_read(server, "t.s")
+    assert [server.get("t.s")[key] for key in ("severity", "status")] == ["invalid", "device_error"]
+
+
+@pytest.mark.parametrize("refusal, message", [("ERR %d", "needs the flag *"), ("", "empty line"), ("%*y", 'in "%*y"')])
+def test_a_faulty_refusal_is_found_by_check(refusal, message, tmp_path):
+    (tmp_path / "t.cfg").write_text(on_tcp(1, text_device(asks("a"), f'refusal = "{refusal}";')))
+    result = hwtree("check", tmp_path / "t.cfg")
+    assert result.returncode == 1 and message in result.stderr, result.stderr

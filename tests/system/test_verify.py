@@ -306,6 +306,7 @@ def test_a_driver_whose_example_does_not_load_is_told_what_was_tried(tmp_path):
     "arguments, status, message",
     [
         (["no-such-driver"], 1, "unknown plugin 'no-such-driver'"),
+        (["no-such-driver"], 1, "not installed, give --config"),
         (["rest"], 1, "'rest' is no driver"),
         (["prng"], 1, "driver 'prng' has no model"),
         (["julabo", "--config", ROOT / "conf" / "hall-a.cfg"], 1, "has no device with the driver 'julabo'"),

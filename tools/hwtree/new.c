@@ -182,7 +182,7 @@ static void print_next_steps(const struct project *project)
     char *files = replace(project->kind->files_to_edit, placeholder, project->name);
     printf("Wrote the folder %s. As it stands, it builds, passes and runs:\n\n"
            "  cd %s\n"
-           "  cmake -B build && cmake --build build && ctest --test-dir build\n"
+           "  cmake -B build && cmake --build build && ctest --test-dir build --output-on-failure\n"
            "  hwtree run %s.cfg --simulate\n\n"
            "Then make it your own in %s, and keep test.c in step.\n"
            "`cmake --install build` puts it among hwtree's own plugins.\n",

@@ -32,8 +32,8 @@ HWT_API void hwt_catalog_close(hwt_catalog *catalog);
 HWT_API const char *hwt_catalog_name(const hwt_catalog *catalog, size_t index);
 
 /* Loads NAME or NAME.model. A description shows as the driver that it names, with its own summary, channels and
- * defaults; a .cfg file that is none gives HWT_NOT_FOUND. Cast the result to the descriptor that its `kind` names; it
- * has every member of this version. NULL on failure. */
+ * defaults, where a channel without a `type` counts as a float; a .cfg file that is none gives HWT_NOT_FOUND. Cast the
+ * result to the descriptor that its `kind` names; it has every member of this version. NULL on failure. */
 HWT_API const hwt_plugin_head *hwt_catalog_load(hwt_catalog *catalog, const char *name, hwt_error *error);
 
 /* The keys that the core accepts on every device, and on every entry of its `channels`. */

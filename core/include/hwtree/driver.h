@@ -34,6 +34,9 @@ enum {
     HWT_SETTABLE = 1 << 6,   /* in a model: users may write it */
     HWT_UNPOLLED = 1 << 7,   /* `read` runs only on request, as `scan` or another `read` publishes it at each poll */
     HWT_PICTURE = 1 << 8,    /* an array that holds images */
+
+    /* An action such as "stop". As a bool, its `write` acts on true, and leaves false in the value. */
+    HWT_COMMAND = HWT_HELD | HWT_EVENT | HWT_NO_RESTORE,
 };
 
 /* A row of a channel table: one channel, or a numbered run of them. */

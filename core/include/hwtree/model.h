@@ -32,7 +32,7 @@ typedef struct hwt_pairing {
     double min, max;         /* what the hardware can measure or give; both 0 leaves that to the channels' limits */
     double tolerance;        /* how far a reading may lie from the truth, or an output from what was asked */
     /* Writes to the device's channels, as "NAME=VALUE NAME=VALUE": those that the channel needs in order to work,
-     * and those that make each new value take effect. */
+     * which precede each value written to it, and those that make each new value take effect. */
     const char *first, *then;
 } hwt_pairing;
 

@@ -1,6 +1,8 @@
 #include "describe.h"
 
 #include "command.h"
+#include "verify/example.h"
+#include "verify/pair.h"
 
 #include <hwtree/firmware.h>
 #include <hwtree/lines.h>
@@ -172,9 +174,10 @@ static void print_channels(struct sheet *sheet, const char *prefix, const hwt_ta
         sheet_cell(sheet, is_writable(rows, &def) ? "rw" : "r");
         sheet_cell(sheet, def.unit);
         sheet_cell(sheet, def.description);
-        add_words(sheet, "; ", def.labels);
+        const bool is_described = def.description && *def.description;
+        add_words(sheet, is_described ? "; " : "", def.labels);
         if (def.min != 0 || def.max != 0) {
-            sheet_add(sheet, "; %.10g to %.10g", def.min, def.max);
+            sheet_add(sheet, "%s%.10g to %.10g", is_described || def.labels ? "; " : "", def.min, def.max);
         }
         if (def.inferred) {
             sheet_add(sheet, "%sinferred: %s", sheet->is_markdown ? "; " : "\n      ", def.inferred);
@@ -360,19 +363,54 @@ static void print_model(struct reference *reference, const hwt_driver_def *drive
     if (head && head->kind == HWT_KIND_MODEL) {
         const hwt_model_def *model = (const hwt_model_def *)head;
         fputs(sheet->is_markdown ? "\n### Model\n" : "\nModel: ", stdout);
-        sheet_line(sheet, "%s", or_empty(model->summary));
+        sheet_line(sheet, "%s", model->summary ? model->summary : "Plays the hardware");
         print_channels(sheet, "sim.", &model->channels);
         print_section(sheet, "Settings of the model, in the group sim", &model->settings, NULL);
     }
 }
 
-static void describe_driver(struct reference *reference, const hwt_driver_def *driver)
+static const hwt_channel_info *loaded_channel(hwt_tree *tree, const char *driver, const char *name)
+{
+    const hwt_device *device = NULL;
+    for (size_t i = 0; tree && (device = hwt_tree_device(tree, i)) != NULL; i++) {
+        if (strcmp(hwt_device_describe(device)->driver, driver) == 0) {
+            const hwt_channel *channel = device_channel(tree, device, "%s", name);
+            return channel ? hwt_channel_describe(channel) : NULL;
+        }
+    }
+    return NULL;
+}
+
+/* A description may leave types and labels to its driver, which chooses them only when a tree is loaded. */
+static void print_described_channels(struct reference *reference, const char *name, const hwt_table *outline)
+{
+    hwt_tree *tree = example_tree(reference->catalog, name);
+    hwt_channel_def *rows = must(calloc(outline->count, sizeof *rows));
+    for (size_t i = 0; i < outline->count; i++) {
+        hwt_table_row(outline, i, &rows[i], sizeof *rows);
+        const hwt_channel_info *info = loaded_channel(tree, name, rows[i].name);
+        if (info) {
+            rows[i].type = info->type;
+            rows[i].labels = info->labels;
+            rows[i].flags = info->writable ? HWT_SETTABLE : 0;
+        }
+    }
+    print_channels(&reference->sheet, "", &(hwt_table){rows, outline->count, sizeof *rows});
+    free(rows);
+    hwt_tree_destroy(tree);
+}
+
+static void describe_driver(struct reference *reference, const char *name, const hwt_driver_def *driver)
 {
     struct sheet *sheet = &reference->sheet;
     print_facts(sheet, driver);
     if (driver->channels.count) {
         sheet_heading(sheet, "Channels");
-        print_channels(sheet, "", &driver->channels);
+        if (strcmp(name, driver->name) != 0) {
+            print_described_channels(reference, name, &driver->channels);
+        } else {
+            print_channels(sheet, "", &driver->channels);
+        }
     }
     print_lines(sheet, &driver->lines);
     print_groups(sheet, &driver->groups);
@@ -385,10 +423,10 @@ static void describe_driver(struct reference *reference, const hwt_driver_def *d
     print_model(reference, driver);
 }
 
-void describe_plugin(struct reference *reference, const hwt_plugin_head *head)
+void describe_plugin(struct reference *reference, const char *name, const hwt_plugin_head *head)
 {
     if (head->kind == HWT_KIND_DRIVER) {
-        describe_driver(reference, (const hwt_driver_def *)head);
+        describe_driver(reference, name, (const hwt_driver_def *)head);
     } else if (head->kind == HWT_KIND_ADAPTER) {
         print_section(&reference->sheet, "Settings", &((const hwt_adapter_def *)head)->settings, NULL);
     }

@@ -15,7 +15,7 @@ struct reference {
 };
 
 /* All of a driver or an adapter, but for its name and summary. */
-void describe_plugin(struct reference *reference, const hwt_plugin_head *head);
+void describe_plugin(struct reference *reference, const char *name, const hwt_plugin_head *head);
 /* Prints what the descriptions have linked to, and frees the list of it. */
 void describe_shared_keys(struct reference *reference);
 

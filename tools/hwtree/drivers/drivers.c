@@ -59,7 +59,7 @@ static int show(struct reference *reference, const char *name, bool was_named)
     }
     print_summary(reference, name, head);
     if (was_named || reference->sheet.is_markdown) {
-        describe_plugin(reference, head);
+        describe_plugin(reference, name, head);
     }
     return EXIT_DONE;
 }

@@ -229,7 +229,10 @@ static bool is_verifiable(hwt_catalog *catalog, const char *name, const struct p
 {
     hwt_error error;
     if (!hwt_catalog_load(catalog, name, &error)) {
-        fail("%s", error.message);
+        fail("%s%s", error.message,
+             error.status == HWT_NOT_FOUND
+                 ? "; for a driver that is not installed, give --config, or set HWTREE_PLUGIN_PATH"
+                 : "");
     } else if (!subject->driver) {
         fail("'%s' is no driver", name);
     } else if (!subject->model) {
@@ -241,10 +244,10 @@ static bool is_verifiable(hwt_catalog *catalog, const char *name, const struct p
     return subject->model != NULL;
 }
 
-char *example_config(hwt_catalog *catalog, const char *driver)
+static char *find_config(hwt_catalog *catalog, const char *driver, bool explains)
 {
     const struct plugin subject = look_up(catalog, driver);
-    if (!is_verifiable(catalog, driver, &subject)) {
+    if (explains ? !is_verifiable(catalog, driver, &subject) : !subject.model) {
         return NULL;
     }
     struct search search = {.subject = &subject, .file = memfd_create("hwtree-verify.cfg", MFD_CLOEXEC)};
@@ -264,11 +267,30 @@ char *example_config(hwt_catalog *catalog, const char *driver)
     for (size_t length = 1; !is_found && length <= MOST_BRIDGES + 1; length++) {
         is_found = find_way(&search, (struct way){{&subject}, 1}, length);
     }
-    if (!is_found) {
+    if (!is_found && explains) {
         explain(&search);
+    }
+    if (!is_found) {
+        close(search.file);
         free(search.path);
     }
     free(search.first_text);
     free(search.plugins);
     return is_found ? search.path : NULL;
+}
+
+char *example_config(hwt_catalog *catalog, const char *driver)
+{
+    return find_config(catalog, driver, true);
+}
+
+hwt_tree *example_tree(hwt_catalog *catalog, const char *driver)
+{
+    char *path = find_config(catalog, driver, false);
+    hwt_tree *tree = NULL;
+    if (path) {
+        hwt_tree_load(path, &(hwt_options){.simulate = true, .without_adapters = true}, &tree, NULL);
+    }
+    free(path);
+    return tree;
 }

@@ -7,5 +7,7 @@
 /* Gives the path of a file in memory, which lasts as long as the process; the caller frees the path. NULL if no
  * config could be made, after saying why. */
 char *example_config(hwt_catalog *catalog, const char *driver);
+/* That config, loaded and not started. The caller destroys it. NULL, with nothing said, if there is none. */
+hwt_tree *example_tree(hwt_catalog *catalog, const char *driver);
 
 #endif

@@ -176,8 +176,11 @@ bool step_drive(struct rig *rig, const struct pair *pair, hwt_value value)
     hwt_sample set;
     hwt_error error;
     if (write_when_free(rig, pair, pair->channel, value, &set, &error) != HWT_OK) {
-        return rig_problem(rig, "%s did not take %s: %s", hwt_channel_name(pair->channel),
-                           value_words(pair->info, value).text, error.message);
+        const bool may_need_write =
+            error.status == HWT_REFUSED && !pair->pairing.first && !hwt_device_inspect(pair->device).model->mirrors;
+        return rig_problem(rig, "%s did not take %s: %s%s", hwt_channel_name(pair->channel),
+                           value_words(pair->info, value).text, error.message,
+                           may_need_write ? "; if another write must come first, say so in the model's pairings" : "");
     }
     const bool is_right = step_confirm(rig, pair, value, &set);
     hwt_sample_release(&set);

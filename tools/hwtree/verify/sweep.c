@@ -101,8 +101,9 @@ static bool sweep_one_way(struct rig *rig, const struct pair *pair, const struct
     size_t overloads = 0;
     bool is_right = step_enable(rig, pair);
     for (size_t i = 0; is_right && i < points->count; i++) {
-        is_right = as_output ? step_drive(rig, pair, points->values[i]) && are_others_unmoved(rig, pair) &&
-                                   step_await_followers(rig, pair->model)
+        /* One value may bar the next, as a move does until it is stopped. */
+        is_right = as_output ? (i == 0 || step_enable(rig, pair)) && step_drive(rig, pair, points->values[i]) &&
+                                   are_others_unmoved(rig, pair) && step_await_followers(rig, pair->model)
                              : sense(rig, pair, points->values[i], &overloads);
     }
     if (is_right && overloads + 1 >= points->count && overloads) {

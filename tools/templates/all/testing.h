@@ -56,7 +56,20 @@ static inline void set(const char *name, const char *text)
             !hwt_write(channel, value, NULL, NULL, &error));
 }
 
-/* Of an array, its last element. */
+/* The write must fail with this status, and with `text` in its message. */
+static inline void expect_failure(const char *name, const char *value_text, hwt_status status, const char *text)
+{
+    hwt_channel *channel = hwt_channel_find(tree, name, &error);
+    hwt_value value;
+    require(channel && !hwt_value_parse(channel, value_text, &value, &error));
+    hwt_error outcome = {0};
+    hwt_write(channel, value, NULL, NULL, &outcome);
+    hwt_error_set(&error, HWT_BAD_REPLY, "%s = %s gave %s (%s), not %s (%s)", name, value_text,
+                  hwt_status_name(outcome.status), outcome.message, hwt_status_name(status), text);
+    require(outcome.status == status && strstr(outcome.message, text));
+}
+
+/* Of an enum, the index of its label. Of an array, its last element. */
 static inline double number_in(hwt_value value)
 {
     switch (value.type) {

@@ -9,5 +9,6 @@ int main(int argc, char **argv)
     set("my-plugin.setpoint", "35.75");
     expect("my-plugin.sim.setpoint", 35.75, 35.75);
     expect("my-plugin.setpoint", 35.75, 35.75);
+    expect_failure("my-plugin.setpoint", "101", HWT_OUT_OF_RANGE, "upper limit");
     stop();
 }
