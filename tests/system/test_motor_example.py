@@ -1,12 +1,13 @@
-"""The manual's two motor drivers: built against an installed hwtree, installed, and run against lewis."""
+"""The manual's two motor drivers: built against an installed hwtree, and run against lewis."""
 
 import shutil
 
 import pytest
 from peers import lewis, on_tcp
 from support import ROOT, hwtree, wait_for
-from test_new import outcomes, succeed
+from test_new import outcomes, shell, succeed
 
+EXAMPLE = ROOT / "docs" / "examples" / "motor"
 KINDS = {"described": "text", "compiled": "device"}
 
 
@@ -16,7 +17,7 @@ def motor(request, installed, tmp_path_factory):
     name = f"{request.param}-motor"
     project = tmp_path_factory.mktemp("motor") / name
     succeed(f"hwtree new {KINDS[request.param]} {name}", project.parent, installed)
-    shutil.copytree(ROOT / "docs" / "examples" / "motor" / request.param, project, dirs_exist_ok=True)
+    shutil.copytree(EXAMPLE / request.param, project, dirs_exist_ok=True)
     succeed("cmake -B build && cmake --build build", project, installed)
     return name, project
 
@@ -26,6 +27,18 @@ def test_it_passes_its_own_tests_and_the_suite(motor, installed):
     output = succeed("ctest --test-dir build -j2 --verbose", project, installed)
     assert outcomes(output) == {"behaviour": "Passed", "conformance": "Passed"}
     assert f"write       {name}.target: 7 values from 0 to 250 mm" in output
+
+
+def test_without_its_pairing_the_suite_says_what_the_model_lacks(installed, tmp_path):
+    succeed("hwtree new device compiled-motor", tmp_path, installed)
+    project = tmp_path / "compiled-motor"
+    shutil.copytree(EXAMPLE / "compiled", project, dirs_exist_ok=True)
+    model = project / "model.c"
+    model.write_text(model.read_text().replace('.first = "stop=true"', ".first = NULL"))
+    succeed("cmake -B build && cmake --build build", project, installed)
+    result = shell("hwtree verify compiled-motor --config compiled-motor.cfg", project, installed)
+    assert result.returncode == 1
+    assert '"err: not idle"; if another write must come first' in result.stdout
 
 
 def test_it_is_listed_with_the_types_that_it_has(motor):
