@@ -339,8 +339,9 @@ void describe_links(hwt_setup *setup)
     struct channel *channel = NULL;
     bind_exchange(&(struct place){setup, .key = "identify"}, &instrument->identify);
     bind_exchange(&(struct place){setup, .key = "error_query"}, &instrument->error_query);
-    bind_format(&(struct place){setup, .key = "refusal"}, 0, &instrument->refusal, &(struct variables){0},
-                STAGE_EXCHANGE);
+    struct variables in_refusal = {.items =
+                                       hwt_setup_alloc(setup, instrument->refusal.count * sizeof *in_refusal.items)};
+    bind_format(&(struct place){setup, .key = "refusal"}, 0, &instrument->refusal, &in_refusal, STAGE_EXCHANGE);
     for (unsigned row = 0; (channel = channel_at(setup, row)) != NULL; row++) {
         channel->variable.number = row;
         channel->reader = channel->read.count ? channel : NULL;

@@ -60,7 +60,7 @@ static inline void set(const char *name, const char *text)
 static inline void expect_failure(const char *name, const char *value_text, hwt_status status, const char *text)
 {
     hwt_channel *channel = hwt_channel_find(tree, name, &error);
-    hwt_value value;
+    hwt_value value = {0};
     require(channel && !hwt_value_parse(channel, value_text, &value, &error));
     hwt_error outcome = {0};
     hwt_write(channel, value, NULL, NULL, &outcome);
