@@ -14,6 +14,12 @@ target_include_directories(hwtree-services INTERFACE private)
 target_compile_definitions(hwtree-services INTERFACE HWTREE_VERSION="${PROJECT_VERSION}")
 target_link_libraries(hwtree PRIVATE hwtree-services)
 
+# Linked into each part that reads a file which people edit. It is not installed.
+add_library(hwtree-text STATIC private/text/decode.c)
+set_target_properties(hwtree-text PROPERTIES POSITION_INDEPENDENT_CODE ON)
+target_include_directories(hwtree-text PUBLIC private)
+target_link_libraries(hwtree PRIVATE hwtree-text)
+
 # At -O2, GCC vectorises no loop of unknown length.
 set_source_files_properties(src/nominal/raw.c PROPERTIES COMPILE_OPTIONS -O3)
 target_compile_options(hwtree PRIVATE -fno-semantic-interposition)

@@ -25,12 +25,21 @@ static size_t count_words(const char *const *words)
     return count;
 }
 
+/* Gives the driver's own spelling. Another letter case will do where it fits only one. */
 static const char *find_word(const char *const *words, const char *word)
 {
-    while (words && *words && strcmp(*words, word) != 0) {
-        words++;
+    const char *loose = NULL;
+    size_t loose_count = 0;
+    for (; words && *words; words++) {
+        if (strcmp(*words, word) == 0) {
+            return *words;
+        }
+        if (xmlStrcasecmp(BAD_CAST * words, BAD_CAST word) == 0) {
+            loose = *words;
+            loose_count++;
+        }
     }
-    return words ? *words : NULL;
+    return loose_count == 1 ? loose : NULL;
 }
 
 static void add_word(char list[FIRMWARE_WORD_SIZE], const char *word)
@@ -125,7 +134,10 @@ static hwt_status consider_target(struct choosing *choosing, xmlNode *target, st
     if (*text) {
         memcpy(choice.method, text, sizeof text);
     }
-    if (*choice.method && methods && !find_word(methods, choice.method)) {
+    const char *method = find_word(methods, choice.method);
+    if (method) {
+        snprintf(choice.method, sizeof choice.method, "%s", method);
+    } else if (*choice.method && methods) {
         return xml_refuse(xml, target, "the driver has no method '%.64s', only %s", choice.method,
                           join_words(text, methods));
     }
@@ -183,9 +195,9 @@ static hwt_status read_section(struct choosing *choosing, xmlNode *section)
 static hwt_status read_root(struct choosing *choosing, xmlNode *root)
 {
     xmlNode *first = xmlFirstElementChild(root);
-    const bool holds_sections = first && xmlStrEqual(first->name, BAD_CAST "firmware");
+    const bool holds_sections = first && xmlStrcasecmp(first->name, BAD_CAST "firmware") == 0;
     if (!holds_sections) {
-        return xmlStrEqual(root->name, BAD_CAST "firmware")
+        return xmlStrcasecmp(root->name, BAD_CAST "firmware") == 0
                    ? read_section(choosing, root)
                    : xml_refuse(&choosing->xml, root, "<%.64s> is no <firmware>, nor a list of them", root->name);
     }

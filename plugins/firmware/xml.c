@@ -1,15 +1,18 @@
 #include "xml.h"
+#include "text/decode.h"
 #include "transfer.h"
 
 #include <libxml/SAX2.h>
 #include <libxml/parser.h>
 #include <stdarg.h>
+#include <stdlib.h>
 
 static const char meta_namespace[] = "http://www.cosylab.com/NDS/FirmwareMetaInfo/2012";
 static const char blanks[] = " \t\r\n";
 
 struct parsing {
     const struct xml *xml;
+    const char *text; /* NULL if libxml2 does the decoding */
     bool has_failed;
 };
 
@@ -32,17 +35,30 @@ static void on_doctype(void *parser, const xmlChar *name, const xmlChar *public_
     xmlStopParser(parser);
 }
 
-/* libxml2 2.12 made the second parameter const. */
-static void on_error(void *parsing, const xmlError *problem)
+static bool has_curly_quote(const char *text, int line)
 {
-    if (problem->level >= XML_ERR_ERROR) {
-        fail_once(parsing, problem->line, "malformed XML: ", problem->message ? problem->message : "");
+    for (; text && line > 1; line--) {
+        text = strchr(text, '\n');
+        text = text ? text + 1 : NULL;
+    }
+    return text && line_has_curly_quote(text);
+}
+
+/* libxml2 2.12 made the second parameter const. */
+static void on_error(void *context, const xmlError *problem)
+{
+    struct parsing *parsing = context;
+    if (problem->level >= XML_ERR_ERROR && !parsing->has_failed) {
+        fail_once(parsing, problem->line,
+                  has_curly_quote(parsing->text, problem->line) ? "malformed XML, on a line with a curly quote: "
+                                                                : "malformed XML: ",
+                  problem->message ? problem->message : "");
     }
 }
 
-hwt_status xml_parse(struct xml *xml, const uint8_t *bytes, size_t size)
+static hwt_status parse(struct xml *xml, const char *bytes, size_t size, bool is_decoded)
 {
-    struct parsing parsing = {xml, false};
+    struct parsing parsing = {xml, is_decoded ? bytes : NULL, false};
     xmlParserCtxt *parser = xmlNewParserCtxt();
     if (!parser) {
         return out_of_memory(xml->error);
@@ -53,14 +69,54 @@ hwt_status xml_parse(struct xml *xml, const uint8_t *bytes, size_t size)
     const xmlStructuredErrorFunc outer = xmlStructuredError;
     void *outer_context = xmlStructuredErrorContext;
     xmlSetStructuredErrorFunc(&parsing, (xmlStructuredErrorFunc)on_error);
-    xml->doc = xmlCtxtReadMemory(parser, (const char *)bytes, (int)size, NULL, NULL,
-                                 XML_PARSE_NONET | XML_PARSE_NOCDATA | XML_PARSE_BIG_LINES);
+    xml->doc = xmlCtxtReadMemory(parser, bytes, (int)size, NULL, NULL,
+                                 XML_PARSE_NONET | XML_PARSE_NOCDATA | XML_PARSE_BIG_LINES |
+                                     (is_decoded ? XML_PARSE_IGNORE_ENC : 0));
     xmlSetStructuredErrorFunc(outer_context, outer);
     xmlFreeParserCtxt(parser);
     if (!xml->doc || !xmlDocGetRootElement(xml->doc)) {
         fail_once(&parsing, 1, "", "it holds no XML");
     }
     return parsing.has_failed ? HWT_REFUSED : HWT_OK;
+}
+
+static bool is_listed(const xmlChar *name, const char *const *names)
+{
+    while (*names && xmlStrcasecmp(name, BAD_CAST * names) != 0) {
+        names++;
+    }
+    return *names != NULL;
+}
+
+/* Editors save in an encoding of their own and leave the declaration as it was. So it counts only where it names one
+ * that the bytes cannot show. */
+static bool declares_rare_encoding(const char *bytes, size_t size)
+{
+    char start[128];
+    char name[32];
+    snprintf(start, sizeof start, "%.*s", (int)(size < sizeof start ? size : sizeof start - 1), size ? bytes : "");
+    start[strcspn(start, ">")] = '\0';
+    const char *key = strncmp(start, "<?xml", 5) == 0 ? strstr(start, "encoding") : NULL;
+    return key && sscanf(key, "encoding = %*[\"']%31[^\"']", name) == 1 &&
+           !is_listed(BAD_CAST name, HWT_WORDS("UTF-8", "UTF-16", "ISO-8859-1", "windows-1252", "US-ASCII"));
+}
+
+hwt_status xml_parse(struct xml *xml, const uint8_t *bytes, size_t size)
+{
+    const char *saved = (const char *)bytes;
+    if (declares_rare_encoding(saved, size)) {
+        return parse(xml, saved, size, false);
+    }
+    char *text = malloc(text_decoded_size(saved, size));
+    if (!text) {
+        return out_of_memory(xml->error);
+    }
+    const char *problem = text_decode(saved, size, text);
+    const hwt_status status = problem
+                                  ? hwt_error_set(xml->error, HWT_REFUSED, "cannot read %.250s: %s", xml->name, problem)
+                                  : parse(xml, text, strlen(text), true);
+    free(text);
+    return status;
 }
 
 hwt_status xml_refuse(const struct xml *xml, const xmlNode *at, const char *format, ...)
@@ -81,15 +137,16 @@ static bool is_ours(const xmlNode *element)
 
 bool xml_is(const xmlNode *element, const char *name)
 {
-    return is_ours(element) && xmlStrEqual(element->name, BAD_CAST name);
+    return is_ours(element) && xmlStrcasecmp(element->name, BAD_CAST name) == 0;
 }
 
-static bool is_listed(const xmlChar *name, const char *const *names)
+static const xmlAttr *find_attribute(const xmlNode *element, const xmlChar *name)
 {
-    while (*names && !xmlStrEqual(name, BAD_CAST * names)) {
-        names++;
+    const xmlAttr *each = element->properties;
+    while (each && (each->ns || xmlStrcasecmp(each->name, name) != 0)) {
+        each = each->next;
     }
-    return *names != NULL;
+    return each;
 }
 
 hwt_status xml_expect(const struct xml *xml, xmlNode *element, const char *const *attributes,
@@ -103,6 +160,9 @@ hwt_status xml_expect(const struct xml *xml, xmlNode *element, const char *const
     for (const xmlAttr *each = element->properties; each; each = each->next) {
         if (each->ns ? xmlStrEqual(each->ns->href, BAD_CAST meta_namespace) : !is_listed(each->name, attributes)) {
             return xml_refuse(xml, element, "<%.64s> has the unknown attribute '%.64s'", element->name, each->name);
+        }
+        if (!each->ns && find_attribute(element, each->name) != each) {
+            return xml_refuse(xml, element, "<%.64s> has the attribute '%.64s' twice", element->name, each->name);
         }
     }
     for (const xmlNode *child = element->children; child; child = child->next) {
@@ -140,10 +200,11 @@ hwt_status xml_attribute(const struct xml *xml, const xmlNode *element, const ch
                          size_t out_size)
 {
     *out = '\0';
-    if (!xmlHasNsProp(element, BAD_CAST name, NULL)) {
+    const xmlAttr *attribute = find_attribute(element, BAD_CAST name);
+    if (!attribute) {
         return required ? xml_refuse(xml, element, "<%.64s> lacks the attribute '%s'", element->name, name) : HWT_OK;
     }
-    return take_value(xml, element, name, xmlGetNoNsProp(element, BAD_CAST name), out, out_size);
+    return take_value(xml, element, name, xmlGetNoNsProp(element, attribute->name), out, out_size);
 }
 
 hwt_status xml_text(const struct xml *xml, xmlNode *element, char *out, size_t out_size)

@@ -1,4 +1,4 @@
-foreach(name hanging-resolver loopback-binder)
+foreach(name hanging-resolver locale-setter loopback-binder)
   string(REPLACE - _ source ${name}.c)
   add_library(${name} MODULE ${source})
   set_target_properties(${name} PROPERTIES PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})

@@ -83,6 +83,13 @@ def test_devices_are_carried_over_and_the_rest_is_listed(tmp_path):
         b"\xef\xbb\xbf" + LEGACY.encode(),
         LEGACY.replace("\n", "\r\n").encode(),
         LEGACY.replace("\n", "\r").encode(),
+        LEGACY.replace("\n", "\r\n").encode("utf-16"),
+        LEGACY.encode("utf-16-be"),
+        LEGACY.replace("crate", "crate at 20 °C").encode("latin-1") + b"\x1a",
+        LEGACY.replace(" ", "\N{NO-BREAK SPACE}").encode(),
+        LEGACY.replace("NONE\n", "NONE,\n").replace(" 0\n", " 0,\n").encode(),
+        LEGACY.replace("NONE", "none").replace("GPIB", "Gpib").replace("HP", "hp").replace("0x", "0X").encode(),
+        LEGACY.replace("GPIB 9", "GPIB 0x9").replace("IPACK 7", "IPACK 07").encode(),
         LEGACY.replace(" ", "\t").rstrip().encode(),
     ],
 )
@@ -96,6 +103,9 @@ def test_the_way_a_file_was_saved_does_not_matter(tmp_path, saved):
         ("0 0x0010 0x0020", "/* 0 0x0010 0x0020", 9, "RegBank must be a whole number"),
         ("9 HP3458A", "8 HP3458A", 23, "BusId 8 has not been declared"),
         ("0 GPIB 9", "0 GPIB 1", 20, "belongs to the VMECHIP2 at line 2"),
+        ("0 22 0", "0 022 0", 23, "leading zero"),
+        ("0 22 0", "0 2,2 0", 23, "has a comma"),
+        ("9 HP3458A", "9 “HP3458A”", 23, "curly quote"),
         ("0 GPIB 9", "0 CAMAC 9", 20, "BusType 'CAMAC'"),
         ("9 MYSTERY", "9 HP3458A", 26, "has LU 0 on this bus already"),
         ("0 0x20 0x100000", "0 0x55 0x100000", 30, "AddMod 0x55"),
@@ -107,6 +117,11 @@ def test_damage_is_refused_with_its_line(tmp_path, old, new, line, message):
     result = imported(tmp_path, LEGACY.replace(old, new).encode())
     assert (result.returncode, result.stdout) == (1, "")
     assert f"old.dat:{line}: " in result.stderr and message in result.stderr
+
+
+def test_an_address_above_two_to_the_31_stays_whole(tmp_path):
+    imported(tmp_path, LEGACY.replace("0x0010 0x0020", "0x09 0xF0000020").encode())
+    assert 'space = "A32"; base = 0xF0000020;' in (tmp_path / "new.cfg").read_text()
 
 
 @pytest.mark.skipif(not SITE_FILES.is_dir(), reason="the site's own files are not part of the project")

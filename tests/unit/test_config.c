@@ -27,6 +27,12 @@ static const char *const exact[][2] = {
     {HOLDING("string", "'${NOT_SET:-de}fault $${x}'"), "default ${x}"},
     {HOLDING("int", "'${NOT_SET:-0x10}'"), "16"},
     {"devices = ({ name = 's'; driver = 'soft'; channels = ({ name = 'x'; value = 2; },); },);", "2"},
+    {HOLDING("uint", "0XFFFFFFFFl"), "4294967295"},
+    {HOLDING("string", "'010 or 1,5'"), "010 or 1,5"},
+    {HOLDING("string", "'a “quoted” word'"), "a “quoted” word"},
+    {"# 20 \xB0 in Latin-1\n" HOLDING("string", "'5 µA'"), "5 µA"},
+    {"# two files, joined\r\xEF\xBB\xBF" HOLDING("int", "1") "\r\n\x1A", "1"},
+    {"DEVICES = ({ Name = 's'; Driver = 'SOFT'; Channels = ({ NAME = 'x'; TYPE = 'Int'; Value = 7; }); });", "7"},
 };
 
 START_TEST(what_libconfig_would_misread_or_refuse_arrives_exactly)
@@ -43,6 +49,20 @@ static const char *const refused[][2] = {
     {HOLDING("float", "1e999"), "not a number in range"},
     {HOLDING("float", "."), "not a number in range"},
     {HOLDING("float", "1,5"), "write a decimal point"},
+    {HOLDING("float", "'1,5'"), "write a decimal point"},
+    {HOLDING("int", "'010'"), "leading zero"},
+    {HOLDING("float", "1; scale = '${NOT_SET:-1,5}'"), "'scale' is '1,5', which has a comma"},
+    {HOLDING("float", "1; scale = '${NOT_SET:-010}'"), "leading zero"},
+    {HOLDING("array", "[1,5, 2,5]; length = 4"), "'1,5' may have a decimal comma"},
+    {HOLDING("array", "[1, -2,5]; length = 4"), "'-2,5' may have a decimal comma"},
+    {HOLDING("array", "[1,5; 2,5]; length = 4"), "'1,5' may have a decimal comma"},
+    {HOLDING("float", "−5"), "typographic dash"},
+    {HOLDING("string", "'x”") "\n", "curly quote"},
+    {HOLDING("string", "«x»"), "curly quote"},
+    {HOLDING("float", "1; Value = 2"), "duplicate setting name"},
+    {"@include “more.cfg”\n", "curly quote"},
+    {"@include 'site\\more.cfg'\n", "write '/' between folders"},
+    {"devices = ({ name = 'n'; driver = 'PRNX'; });", "unknown driver 'PRNX'"},
     {HOLDING("int", "2.7"), "cannot hold 2.7"},
     {HOLDING("string", "'a\\x00b'"), "is a NUL"},
     {HOLDING("string", "\xE2\x80\x9Cx\xE2\x80\x9D"), "curly quote"},
@@ -65,6 +85,21 @@ START_TEST(what_libconfig_would_pass_in_silence_is_refused)
 {
     ck_assert_int_eq(mkfifo("fifo", 0600), 0);
     assert_refused(refused[_i][0], refused[_i][1]);
+}
+END_TEST
+
+static const char *const plain_lists[] = {"[1,5]", "[1,5,2,5]", "[1,2,3, 4,5,6]", "[1.5,2, 3,4.5]", "[1, 5,]"};
+
+START_TEST(a_list_needs_no_spaces)
+{
+    ck_assert_str_eq(try_load(text_of(HOLDING("array", "%s; length = 6"), plain_lists[_i]), false), "");
+}
+END_TEST
+
+START_TEST(a_key_that_curly_quotes_turn_into_text_is_pointed_out)
+{
+    assert_contains(try_load(HOLDING("float", "1; description = 'Dipole”; max = 5; unit = “A'"), false),
+                    "a curly quote does not end a string");
 }
 END_TEST
 
@@ -105,6 +140,8 @@ void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, what_libconfig_would_misread_or_refuse_arrives_exactly, 0, sizeof exact / sizeof *exact);
     tcase_add_loop_test(tests, what_libconfig_would_pass_in_silence_is_refused, 0, sizeof refused / sizeof *refused);
+    tcase_add_loop_test(tests, a_list_needs_no_spaces, 0, sizeof plain_lists / sizeof *plain_lists);
+    tcase_add_test(tests, a_key_that_curly_quotes_turn_into_text_is_pointed_out);
     tcase_add_test(tests, includes_are_relative_to_their_file_and_errors_name_it);
     tcase_add_test(tests, a_macro_option_goes_before_the_environment);
     tcase_add_test(tests, utf16_is_read);

@@ -8,6 +8,8 @@
 
 #define REVISIONS "<hardware-revision>rev0</hardware-revision><hardware-revision> rev1\n</hardware-revision>"
 #define FPGA TARGET("fpga", "")
+#define DECLARING(encoding, letter) \
+    "<?xml version='1.0' " encoding "?><firmware version='2" letter "' " GOOD_IMAGE ">" FPGA "</firmware>"
 #define OTHER_BOARD "<target device='X'/>"
 
 static const char *const accepted[][2] = {
@@ -23,6 +25,13 @@ static const char *const accepted[][2] = {
     {"\xEF\xBB\xBF<?xml version='1.0'?>\r\n" GOOD_META "\r\n", "[fpga] [] [2.0] 4"},
     {"<?xml version='1.0' encoding='ISO-8859-1'?><firmware version='2\xE9' " GOOD_IMAGE ">" FPGA "</firmware>",
      "[fpga] [] [2\xC3\xA9] 4"},
+    {DECLARING("", "\xB5"), "[fpga] [] [2µ] 4"},
+    {DECLARING("encoding='UTF-8'", "\xB5"), "[fpga] [] [2µ] 4"},
+    {DECLARING("encoding='utf-16'", "µ"), "[fpga] [] [2µ] 4"},
+    {DECLARING("encoding='ISO-8859-1'", "µ"), "[fpga] [] [2µ] 4"},
+    {DECLARING("encoding = \"ISO-8859-15\"", "\xA4"), "[fpga] [] [2€] 4"},
+    {"<Firmware VERSION='2.0' Method='SPI' " GOOD_IMAGE "><TARGET Device='FB100' Module='FPGA'/></Firmware>",
+     "[fpga] [spi] [2.0] 4"},
 };
 
 START_TEST(the_driver_gets_each_image_that_fits)
@@ -37,7 +46,11 @@ END_TEST
 static const char *const refused[][2] = {
     {"", "meta.xml:1: "},
     {"<firmware>\n<target>", "meta.xml:2: malformed XML"},
-    {"<!-- caf\xE9 -->" GOOD_META, "not proper UTF-8"},
+    {"<!-- \x81 -->" GOOD_META, "neither UTF-8 nor Latin-1"},
+    {"\n<firmware image=“good.bin”/>", "meta.xml:2: malformed XML, on a line with a curly quote"},
+    {"<!-- never closed\n" GOOD_META, "Comment not terminated"},
+    {SECTION(GOOD_IMAGE " Image='other.bin'", FPGA), "has the attribute 'Image' twice"},
+    {SECTION(GOOD_IMAGE, TARGET("fpga", "<Hardware-Revision>rev9</Hardware-Revision>")), "hardware revision 'rev9'"},
     {"\n<!DOCTYPE firmware>" GOOD_META, "meta.xml:2: a DOCTYPE is not allowed"},
     {"<!DOCTYPE firmware [<!ENTITY e SYSTEM 'good.bin'>]>" GOOD_META, "a DOCTYPE is not allowed"},
     {"<html/>", "<html> is no <firmware>"},
@@ -110,6 +123,7 @@ START_TEST(utf_16_is_read_and_hides_no_doctype)
     assert_contains(update_in_encoding(encoding, "\xEF\xBB\xBF" GOOD_META), "ok: verified fpga 2.0");
     assert_contains(update_in_encoding(encoding, "\xEF\xBB\xBF<?xml version='1.0' encoding='UTF-8'?>" GOOD_META),
                     "ok: ");
+    assert_contains(update_in_encoding(encoding, GOOD_META), "ok: verified fpga 2.0");
     assert_contains(update_in_encoding(encoding, "\xEF\xBB\xBF<!DOCTYPE a>" GOOD_META), "a DOCTYPE is not allowed");
 }
 END_TEST

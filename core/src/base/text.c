@@ -67,14 +67,14 @@ bool glob_matches(const char *glob, const char *text)
     return !glob[strspn(glob, "*")];
 }
 
-static int folded(char c)
+bool has_capital(const char *text)
 {
-    return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c;
+    return strpbrk(text, "ABCDEFGHIJKLMNOPQRSTUVWXYZ") != NULL;
 }
 
 bool equal_ignoring_case(const char *a, const char *b)
 {
-    while (*a && folded(*a) == folded(*b)) {
+    while (*a && lower_case(*a) == lower_case(*b)) {
         a++;
         b++;
     }
@@ -100,7 +100,8 @@ static size_t edit_distance(const char *a, size_t a_length, const char *b, size_
         const size_t *above = rows[(i - 1) % 3];
         row[0] = i;
         for (size_t j = 1; j <= b_length; j++) {
-            row[j] = least(least(above[j], row[j - 1]) + 1, above[j - 1] + (folded(a[i - 1]) != folded(b[j - 1])));
+            row[j] =
+                least(least(above[j], row[j - 1]) + 1, above[j - 1] + (lower_case(a[i - 1]) != lower_case(b[j - 1])));
             if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1]) {
                 row[j] = least(row[j], rows[(i - 2) % 3][j - 2] + 1);
             }
@@ -171,7 +172,7 @@ bool parse_number(const char *text, long double *number)
     if (!is_digit(*digits) && !(*digits == '.' && is_digit(digits[1]))) {
         return false;
     }
-    const bool hex = digits[0] == '0' && folded(digits[1]) == 'x';
+    const bool hex = digits[0] == '0' && lower_case(digits[1]) == 'x';
     char *end = NULL;
     errno = 0;
     if (hex || !strpbrk(digits, ".eE")) {
@@ -217,37 +218,6 @@ const char *format_number(char out[32], long double number)
     }
     uselocale(before);
     return out;
-}
-
-size_t utf8_sequence(const char *text)
-{
-    static const uint32_t smallest[] = {0, 0, 0x80, 0x800, 0x10000};
-    const unsigned char *bytes = (const unsigned char *)text;
-    if (bytes[0] < 0x80) {
-        return 1;
-    }
-    const size_t length = bytes[0] >= 0xF8 ? 0 : bytes[0] >= 0xF0 ? 4 : bytes[0] >= 0xE0 ? 3 : bytes[0] >= 0xC0 ? 2 : 0;
-    uint32_t code = bytes[0] & (0x7FU >> length);
-    for (size_t i = 1; i < length; i++) {
-        if ((bytes[i] & 0xC0) != 0x80) {
-            return 0;
-        }
-        code = code << 6 | (bytes[i] & 0x3FU);
-    }
-    const bool surrogate = code >= 0xD800 && code <= 0xDFFF;
-    return code >= smallest[length] && code <= 0x10FFFF && !surrogate ? length : 0;
-}
-
-bool utf8_is_valid(const char *text)
-{
-    while (*text) {
-        const size_t length = utf8_sequence(text);
-        if (!length) {
-            return false;
-        }
-        text += length;
-    }
-    return true;
 }
 
 void utf8_mend(char *text)

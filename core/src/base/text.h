@@ -2,6 +2,8 @@
 #ifndef HWT_BASE_TEXT_H
 #define HWT_BASE_TEXT_H
 
+#include "text/decode.h"
+
 #include <hwtree/types.h>
 #include <locale.h>
 
@@ -22,6 +24,7 @@ bool is_name(const char *text);
 /* Names joined by dots. */
 bool is_dotted_name(const char *text);
 bool glob_matches(const char *glob, const char *text);
+bool has_capital(const char *text);
 bool equal_ignoring_case(const char *a, const char *b);
 
 /* Finds the candidate closest in spelling. Set `wanted`, offer each, then ask for the hint. */
@@ -47,9 +50,6 @@ bool parse_bool(const char *text, bool *truth);
 const char *format_number(char out[32], long double number);
 bool is_whole(long double number);
 
-/* The length of the valid UTF-8 sequence at `text`, or 0. */
-size_t utf8_sequence(const char *text);
-bool utf8_is_valid(const char *text);
 /* Replaces each invalid byte with '?'. */
 void utf8_mend(char *text);
 

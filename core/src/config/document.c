@@ -114,7 +114,7 @@ static const node *child_named(const node *parent, const char *name, size_t leng
     }
     for (size_t i = 0; i < node_count(parent); i++) {
         const char *own = config_setting_name(node_item(parent, i));
-        if (strncmp(own, name, length) == 0 && !own[length]) {
+        if (strncasecmp(own, name, length) == 0 && !own[length]) {
             return node_item(parent, i);
         }
     }

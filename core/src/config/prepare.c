@@ -15,6 +15,7 @@ enum {
 struct bracket {
     char opener;
     unsigned keys;
+    bool has_doubtful_comma;
     struct location where;
 };
 
@@ -32,6 +33,10 @@ struct cursor {
     const char *line_start;
     struct location where;
 };
+
+static const char curly_quote[] = "a curly quote; strings need straight double quotes";
+static const char decimal_comma[] = "has a comma; write a decimal point, and no thousands separator";
+static const char decimal_digits[] = "0123456789";
 
 static bool scan_file(struct scanner *scanner, const char *path, struct location named_at);
 
@@ -106,6 +111,19 @@ static const char *escape_problem(const char *after)
     return strncmp(after, "x00", 3) == 0 ? "is a NUL, which a string cannot hold" : NULL;
 }
 
+/* Two straight quotes pair up around a curly end and a curly start, and the keys between them become text. */
+static bool hides_two_strings(const char *start, const char *end)
+{
+    while (start < end && !is_curly_quote(start)) {
+        start++;
+    }
+    if (start == end) {
+        return false;
+    }
+    start += utf8_sequence(start);
+    return strchr(";,", start[strspn(start, " \t")]) && line_has_curly_quote(start);
+}
+
 static bool scan_string(struct scanner *scanner, struct cursor *cursor)
 {
     const char *start = cursor->at;
@@ -120,7 +138,12 @@ static bool scan_string(struct scanner *scanner, struct cursor *cursor)
         }
     }
     if (*end != '"') {
-        return COMPLAIN(scanner, cursor->where, "a string is not closed on this line: a quote is missing or stray");
+        return COMPLAIN(scanner, cursor->where, "a string is not closed on this line: %s",
+                        line_has_curly_quote(cursor->line_start) ? curly_quote : "a quote is missing or stray");
+    }
+    if (hides_two_strings(start, end)) {
+        report(scanner->reader, HWT_LOG_WARNING, cursor->where, "a curly quote does not end a string, so %.*s is one",
+               end - start < 120 ? (int)(end - start) + 1 : 120, start);
     }
     cursor->at = end + 1;
     if (good) {
@@ -136,6 +159,21 @@ static bool is_word_character(char c)
     return is_letter(c) || is_digit(c) || c == '_' || c == '-' || c == '*';
 }
 
+const char *number_ambiguity(const char *text)
+{
+    text += strspn(text, " \t");
+    text += *text == '-' || *text == '+';
+    const size_t whole = strspn(text, decimal_digits);
+    const char *comma = text + strspn(text, "0123456789.");
+    if (*comma == ',' && is_digit(comma[1])) {
+        return decimal_comma;
+    }
+    const bool is_integer = !text[whole + strspn(text + whole, " \t")];
+    return is_integer && whole > 1 && *text == '0'
+               ? "has a leading zero, which could mean octal; drop it, or write hex with 0x"
+               : NULL;
+}
+
 /* Returns NULL and the number as libconfig should see it, or what is wrong. */
 static const char *rewrite_number(const char *token, size_t length, char out[48])
 {
@@ -143,15 +181,15 @@ static const char *rewrite_number(const char *token, size_t length, char out[48]
     if (length >= sizeof text) {
         return "is too long for a number";
     }
-    for (int suffix = 0; suffix < 2 && length > 1 && token[length - 1] == 'L'; suffix++) {
+    for (int suffix = 0; suffix < 2 && length > 1 && strchr("Ll", token[length - 1]); suffix++) {
         length--;
     }
     snprintf(text, sizeof text, "%.*s", (int)length, token);
     const char *digits = text + (*text == '-' || *text == '+');
     const bool hex = digits[0] == '0' && (digits[1] == 'x' || digits[1] == 'X');
-    const bool decimal = *digits && !digits[strspn(digits, "0123456789")];
-    if (decimal && digits[0] == '0' && digits[1]) {
-        return "has a leading zero, which could mean octal; drop it, or write hex with 0x";
+    const bool decimal = *digits && !digits[strspn(digits, decimal_digits)];
+    if (number_ambiguity(text)) {
+        return number_ambiguity(text);
     }
     long double number = 0;
     if (!parse_number(text, &number)) {
@@ -170,10 +208,40 @@ static const char *rewrite_number(const char *token, size_t length, char out[48]
     return NULL;
 }
 
+/* [1,5] and [1,5,2,5] are plain lists, but [1,5, 2,5] may be meant as two reals. Gives the length of such a pair. */
+static size_t doubtful_pair(const struct cursor *cursor)
+{
+    const char *start = cursor->at;
+    const char *comma = start + (*start == '-' || *start == '+');
+    comma += strspn(comma, decimal_digits);
+    if (*comma != ',' || !is_digit(comma[1]) || (start > cursor->line_start && start[-1] == ',')) {
+        return 0;
+    }
+    const char *end = comma + 1 + strspn(comma + 1, decimal_digits);
+    if (*end == '.' || *end == 'x' || (*end == ',' && is_digit(end[1]))) {
+        return 0;
+    }
+    const char *before = start;
+    while (before > cursor->line_start && strchr(" \t", before[-1])) {
+        before--;
+    }
+    const bool follows_an_item = before > cursor->line_start && before[-1] == ',';
+    const bool leads_an_item = *end == ';' || (*end == ',' && end[1] && strchr(" \t\n", end[1]));
+    return follows_an_item || leads_an_item ? (size_t)(end - start) : 0;
+}
+
 static void scan_number(struct scanner *scanner, struct cursor *cursor)
 {
     const char *start = cursor->at;
-    const bool in_group = scanner->brackets[scanner->depth].opener == '{';
+    struct bracket *within = &scanner->brackets[scanner->depth];
+    const bool in_group = within->opener == '{';
+    const size_t pair = in_group || within->has_doubtful_comma ? 0 : doubtful_pair(cursor);
+    if (pair) {
+        within->has_doubtful_comma = true;
+        report(scanner->reader, HWT_LOG_ERROR, cursor->where,
+               "'%.*s' may have a decimal comma; write a decimal point, or a space after each comma of the list",
+               pair < 60 ? (int)pair : 60, start);
+    }
     bool comma = false;
     for (;; cursor->at++) {
         if (in_group && *cursor->at == ',' && is_digit(cursor->at[1])) {
@@ -184,8 +252,7 @@ static void scan_number(struct scanner *scanner, struct cursor *cursor)
     }
     const size_t length = (size_t)(cursor->at - start);
     char rewritten[48];
-    const char *problem = comma ? "has a comma; write a decimal point, and no thousands separator"
-                                : rewrite_number(start, length, rewritten);
+    const char *problem = comma ? decimal_comma : rewrite_number(start, length, rewritten);
     if (problem) {
         report(scanner->reader, HWT_LOG_ERROR, cursor->where, "'%.*s' %s", length < 60 ? (int)length : 60, start,
                problem);
@@ -193,13 +260,13 @@ static void scan_number(struct scanner *scanner, struct cursor *cursor)
     emit_text(scanner, problem ? "\"" REPORTED_VALUE "\"" : rewritten);
 }
 
+/* In lower case, so that libconfig sees 'Poll' beside 'poll' as one key given twice. */
 static void scan_word(struct scanner *scanner, struct cursor *cursor)
 {
-    const char *start = cursor->at;
-    while (is_word_character(*cursor->at)) {
-        cursor->at++;
+    for (; is_word_character(*cursor->at); cursor->at++) {
+        const char lower = lower_case(*cursor->at);
+        emit(scanner, &lower, 1);
     }
-    emit(scanner, start, (size_t)(cursor->at - start));
 }
 
 static bool scan_include(struct scanner *scanner, struct cursor *cursor)
@@ -209,7 +276,8 @@ static bool scan_include(struct scanner *scanner, struct cursor *cursor)
     quote += strspn(quote, " \t");
     const size_t length = *quote == '"' ? strcspn(quote + 1, "\"\n") : 0;
     if (!length || quote[1 + length] != '"') {
-        return COMPLAIN(scanner, cursor->where, "write an include as @include \"file\"");
+        return COMPLAIN(scanner, cursor->where, "write an include as @include \"file\"%s",
+                        line_has_curly_quote(quote) ? ", with no curly quote" : "");
     }
     if (scanner->include_depth == MAX_INCLUDE_DEPTH) {
         return COMPLAIN(scanner, cursor->where, "includes nest deeper than %d; does a file include itself?",
@@ -257,8 +325,11 @@ static bool scan_closer(struct scanner *scanner, const struct cursor *cursor, ch
 static bool complain_of_character(struct scanner *scanner, const struct cursor *cursor)
 {
     const char *at = cursor->at;
-    if (strncmp(at, "\xE2\x80", 2) == 0 && (unsigned char)at[2] >= 0x98 && (unsigned char)at[2] <= 0x9F) {
-        return COMPLAIN(scanner, cursor->where, "a curly quote; strings need straight double quotes");
+    if (is_curly_quote(at)) {
+        return COMPLAIN(scanner, cursor->where, "%s", curly_quote);
+    }
+    if (strncmp(at, "−", 3) == 0 || strncmp(at, "–", 3) == 0) {
+        return COMPLAIN(scanner, cursor->where, "a typographic dash; a minus is a plain '-'");
     }
     if (*at == '\'') {
         return COMPLAIN(scanner, cursor->where, "a single quote; strings need double quotes");
@@ -306,7 +377,7 @@ static bool scan_token(struct scanner *scanner, struct cursor *cursor)
         return scan_block_comment(scanner, cursor);
     } else if (c == '"') {
         return scan_string(scanner, cursor);
-    } else if (strncmp(cursor->at, "@include", strlen("@include")) == 0) {
+    } else if (strncasecmp(cursor->at, "@include", strlen("@include")) == 0) {
         return scan_include(scanner, cursor);
     } else if (is_digit(c) || c == '-' || c == '+' || c == '.') {
         scan_number(scanner, cursor);

@@ -2,7 +2,8 @@
  *
  * Left to itself, libconfig 1.5 wraps wide integers, drops the rest of a file after an open comment or
  * quote, resolves includes from the working directory, and exits the process on including a folder. So it
- * only ever sees one text with includes unfolded, comments gone and every integer 64 bits wide.
+ * only ever sees one text with includes unfolded, comments gone, keys in lower case and every integer
+ * 64 bits wide.
  */
 #ifndef HWT_CONFIG_PREPARE_H
 #define HWT_CONFIG_PREPARE_H
@@ -21,6 +22,9 @@ struct prepared {
     struct bytes text;
     struct list lines; /* a struct source_line for each line of `text` */
 };
+
+/* NULL, or why `text` could be meant as more than one number. It reads on from the text: "has a comma; ...". */
+const char *number_ambiguity(const char *text);
 
 /* False when the structure is too broken to parse. */
 bool prepare(struct reader *reader, const char *path, struct location named_at, struct prepared *out);

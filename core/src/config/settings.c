@@ -105,6 +105,9 @@ bool settings_set_key(const hwt_setup *setup, const hwt_key_def *key, const char
         }
         return true;
     }
+    if (key->type != HWT_KEY_LIST && !is_plain_number(setup, NULL, key->name, text)) {
+        return false;
+    }
     if (key->type == HWT_KEY_LIST || !parse_number(text, &number)) {
         return setup_error_at(setup, NULL, "'%s' cannot be '%s'", key->name, text);
     }
@@ -190,6 +193,18 @@ static const char *fallback_for(const hwt_setup *setup, const hwt_key_def *key)
     return key->fallback;
 }
 
+/* A config's keys have no case, so one line would set both. */
+static bool has_twin(const hwt_settings_def *def, const char *name)
+{
+    hwt_key_def other;
+    for (size_t i = 0; hwt_table_row(&def->keys, i, &other, sizeof other); i++) {
+        if (equal_ignoring_case(other.name, name) && strcmp(other.name, name) != 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
 bool settings_read_either(const hwt_setup *setup, const node *preferred, const hwt_settings_def *def, void *out)
 {
     bool good = true;
@@ -198,7 +213,9 @@ bool settings_read_either(const hwt_setup *setup, const node *preferred, const h
         const node *at = node_find(preferred, key.name);
         at = at ? at : node_find(setup->group, key.name);
         const char *fallback = at ? NULL : fallback_for(setup, &key);
-        if (at) {
+        if (has_capital(key.name) && has_twin(def, key.name)) {
+            good = setup_error_at(setup, at, "the plugin has two keys that differ only in case; one is '%s'", key.name);
+        } else if (at) {
             good = settings_read_key(setup, &key, at, out) && good;
         } else if (fallback) {
             good = settings_set_key(setup, &key, fallback, out) && good;
@@ -218,7 +235,7 @@ bool settings_read(const hwt_setup *setup, const hwt_settings_def *def, void *ou
 bool settings_find_key(const hwt_settings_def *def, const char *name, hwt_key_def *key)
 {
     for (size_t i = 0; hwt_table_row(&def->keys, i, key, sizeof *key); i++) {
-        if (strcmp(key->name, name) == 0) {
+        if (equal_ignoring_case(key->name, name)) {
             return true;
         }
     }
@@ -237,7 +254,7 @@ enum match { UNKNOWN_KEY, KNOWN_KEY, KNOWN_GROUP };
 static enum match match_name(const char *name, const char *path, struct nearest *nearest)
 {
     const size_t length = strlen(path);
-    if (strncmp(name, path, length) == 0 && (!name[length] || name[length] == '.')) {
+    if (strncasecmp(name, path, length) == 0 && (!name[length] || name[length] == '.')) {
         return name[length] ? KNOWN_GROUP : KNOWN_KEY;
     }
     if (nearest) {

@@ -100,6 +100,12 @@ static bool has_macro(const node *at)
     return text && strstr(text, "${");
 }
 
+bool is_plain_number(const hwt_setup *setup, const node *at, const char *name, const char *text)
+{
+    const char *problem = number_ambiguity(text);
+    return !problem || setup_error_at(setup, at, "'%s' is '%.60s', which %s", name, text, problem);
+}
+
 bool node_number(const hwt_setup *setup, const node *at, const char *name, long double *number)
 {
     if (config_setting_type(at) == CONFIG_TYPE_FLOAT) {
@@ -116,7 +122,7 @@ bool node_number(const hwt_setup *setup, const node *at, const char *name, long 
         return wrong_type(setup, at, name, "a number");
     }
     const char *text = NULL;
-    return node_text(setup, at, name, &text) &&
+    return node_text(setup, at, name, &text) && is_plain_number(setup, at, name, text) &&
            (parse_number(text, number) || setup_error_at(setup, at, "'%s' must be a number, not '%s'", name, text));
 }
 

@@ -3,7 +3,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <iconv.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
@@ -52,72 +51,21 @@ static const char *read_file(struct reader *reader, const char *path, struct byt
     return read_exactly(path, content->data, content->length);
 }
 
-static bool convert(struct arena *arena, const char *encoding, struct bytes *content)
-{
-    size_t room = content->length * 3;
-    char *converted = arena_alloc(arena, room + 1);
-    iconv_t converter = iconv_open("UTF-8", encoding);
-    if ((intptr_t)converter == -1) {
-        return false;
-    }
-    char *in = content->data;
-    char *out = converted;
-    size_t left = content->length;
-    const bool done = iconv(converter, &in, &left, &out, &room) != (size_t)-1;
-    iconv_close(converter);
-    *content = (struct bytes){.data = converted, .length = (size_t)(out - converted)};
-    return done;
-}
-
-static const char *decode(struct arena *arena, struct bytes *content)
-{
-    const unsigned char *start = (const unsigned char *)content->data;
-    if (content->length >= 2) {
-        const bool little = (start[0] == 0xFF && start[1] == 0xFE) || (start[0] && !start[1]);
-        const bool big = (start[0] == 0xFE && start[1] == 0xFF) || (!start[0] && start[1]);
-        if ((little || big) && !convert(arena, little ? "UTF-16LE" : "UTF-16BE", content)) {
-            return "it looks like UTF-16, but is not valid; save it as UTF-8";
-        }
-    }
-    if (strlen(content->data) != content->length) {
-        return "it holds NUL bytes, so it is not a text file";
-    }
-    if (strncmp(content->data, "\xEF\xBB\xBF", 3) == 0) {
-        content->data += 3;
-        content->length -= 3;
-    }
-    if (!utf8_is_valid(content->data) && !convert(arena, "WINDOWS-1252", content)) {
-        return "it is neither UTF-8 nor Latin-1; save it as UTF-8";
-    }
-    return NULL;
-}
-
-static void unify_line_ends(char *text)
-{
-    char *out = text;
-    for (const char *in = text; *in; in++) {
-        if (*in != '\r') {
-            *out++ = *in;
-        } else if (in[1] != '\n') {
-            *out++ = '\n';
-        }
-    }
-    *out = '\0';
-}
-
 const char *source_read(struct reader *reader, const char *path, struct location named_at)
 {
     struct bytes content = {0};
+    char *text = NULL;
     const char *problem = read_file(reader, path, &content);
-    if (!problem && content.data) {
-        problem = decode(&reader->scratch, &content);
+    if (!problem) {
+        text = arena_alloc(&reader->scratch, text_decoded_size(content.data, content.length));
+        problem = text_decode(content.data, content.length, text);
     }
-    if (problem || !content.data) {
-        report(reader, HWT_LOG_ERROR, named_at, "cannot read '%s': %s", path, problem);
+    if (problem) {
+        report(reader, HWT_LOG_ERROR, named_at, "cannot read '%s': %s%s", path, problem,
+               !text && strchr(path, '\\') ? "; write '/' between folders" : "");
         return NULL;
     }
-    unify_line_ends(content.data);
-    return content.data;
+    return text;
 }
 
 const char *path_beside(struct arena *arena, const char *file, const char *path)

@@ -79,6 +79,7 @@ static void load_listed(const hwt_setup *top, const node *list, const hwt_option
             setup_error_at(top, item, "each item of 'adapters' must be a group with a 'driver'");
         } else if (node_text(top, driver, "driver", &name) &&
                    !(options->ignored_adapters && find_word(options->ignored_adapters, name) >= 0)) {
+            name = registry_spelling(&top->tree->registry, name);
             /* Of two adapters of one kind, the host's settings go to the first. */
             load_adapter(setup_within(top, item), name, is_loaded(names, name) ? NULL : options->adapter_settings);
             list_add(&top->reader->scratch, names, (void *)name);

@@ -35,6 +35,7 @@ const struct description *description_open(const hwt_setup *setup, struct regist
         name_map_add(&reader->scratch, &reader->descriptions, name, description);
         if (path) {
             read_description(setup, description, path);
+            description->base = registry_spelling(registry, description->base);
         }
     }
     return description->has_file ? description : NULL;

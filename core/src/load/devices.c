@@ -78,7 +78,7 @@ static void load_name(hwt_setup *setup)
 static void load_driver(hwt_setup *setup)
 {
     hwt_device *device = setup->draft->device;
-    const char *name = required_text(setup, "driver");
+    const char *name = registry_spelling(&setup->tree->registry, required_text(setup, "driver"));
     device->info.driver = name ? name : "?";
     if (!name) {
         return;

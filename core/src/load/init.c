@@ -119,7 +119,8 @@ void init_warn_of_unknown(hwt_setup *setup)
 
 static void load_plugin_step(const hwt_setup *setup, const struct step_settings *settings)
 {
-    struct plugin *plugin = registry_load(&setup->tree->registry, settings->plugin, HWT_KIND_INIT);
+    struct registry *registry = &setup->tree->registry;
+    struct plugin *plugin = registry_load(registry, registry_spelling(registry, settings->plugin), HWT_KIND_INIT);
     const node *at = node_find(setup->group, "plugin");
     hwt_error error;
     if (plugin->problem) {

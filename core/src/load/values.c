@@ -40,8 +40,10 @@ static bool read_any(const hwt_setup *setup, const node *at, const hwt_channel *
         return true;
     }
     if (config_setting_type(at) == CONFIG_TYPE_STRING) {
-        return node_text(setup, at, key, &text) && (hwt_value_parse(channel, text, value, &error) == HWT_OK ||
-                                                    setup_error_at(setup, at, "%s", error.message));
+        const bool takes_text = channel->kind->info.type == HWT_STRING || channel->kind->info.labels;
+        return node_text(setup, at, key, &text) && (takes_text || is_plain_number(setup, at, key, text)) &&
+               (hwt_value_parse(channel, text, value, &error) == HWT_OK ||
+                setup_error_at(setup, at, "%s", error.message));
     }
     const bool good = node_number(setup, at, key, &number);
     *value = value_of_number(number);

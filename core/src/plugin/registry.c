@@ -123,6 +123,18 @@ const char *registry_find_description(const struct registry *registry, const cha
     return path && !locate(registry, name) ? path : NULL;
 }
 
+const char *registry_spelling(const struct registry *registry, const char *name)
+{
+    if (!name || !has_capital(name) || locate(registry, name) || registry_find_description(registry, name)) {
+        return name;
+    }
+    char *lower = arena_strdup(registry->arena, name);
+    for (char *c = lower; *c; c++) {
+        *c = lower_case(*c);
+    }
+    return locate(registry, lower) || registry_find_description(registry, lower) ? lower : name;
+}
+
 static const char *explain_missing(struct registry *registry, const char *name, hwt_plugin_kind kind)
 {
     struct nearest nearest = {.wanted = name};

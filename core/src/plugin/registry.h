@@ -29,6 +29,8 @@ struct plugin *registry_load(struct registry *registry, const char *name, hwt_pl
 const void *registry_load_service(struct registry *registry, const char *name, const char **problem);
 /* The path of NAME.cfg; NULL if there is none, or there is a NAME.so. */
 const char *registry_find_description(const struct registry *registry, const char *name);
+/* `name` in lower case if only that has a file, and else `name`, which may be NULL. */
+const char *registry_spelling(const struct registry *registry, const char *name);
 /* The sorted names of all plugins but models, and of all .cfg files. */
 struct list registry_names(struct registry *registry);
 

@@ -24,7 +24,7 @@ static const char *parse(struct saved *saved, size_t length)
     }
     snprintf(ending, sizeof ending, "end\t%08X\n", saved_checksum(text, length - ENDING));
     if (strcmp(text + length - ENDING, ending) != 0) {
-        return "it is cut short, or its checksum is wrong";
+        return "it is cut short or was edited, as its checksum is wrong";
     }
     text[length - ENDING] = '\0';
     fields_next_line(&text);
@@ -112,9 +112,33 @@ static hwt_status set_aside(hwt_tree *tree, const char *problem, hwt_error *erro
     return HWT_OK;
 }
 
+/* Undoes what an editor or a transfer did to the form of the file. The checksum then tells whether that was all.
+ * What cannot be decoded stays as it is, and fails the same check. */
+static bool undo_resaving(struct saved *saved, size_t *length)
+{
+    char *text = malloc(text_decoded_size(saved->text, *length) + 1);
+    if (!text || text_decode(saved->text, *length, text)) {
+        const bool had_memory = text != NULL;
+        free(text);
+        return had_memory;
+    }
+    *length = strlen(text);
+    while (*length && text[*length - 1] == '\n') {
+        --*length;
+    }
+    text[(*length)++] = '\n';
+    text[*length] = '\0';
+    free(saved->text);
+    saved->text = text;
+    return true;
+}
+
 static hwt_status take_in(hwt_tree *tree, size_t length, hwt_error *error)
 {
     struct saved *saved = &tree->saved;
+    if (!undo_resaving(saved, &length)) {
+        return hwt_error_set(error, HWT_NO_MEMORY, "%s: out of memory", saved->path);
+    }
     const bool has_heading = strncmp(saved->text, SAVED_HEADING "\t", sizeof SAVED_HEADING) == 0;
     const long version = has_heading ? strtol(saved->text + sizeof SAVED_HEADING, NULL, 10) : 0;
     if (version > SAVED_VERSION) {

@@ -1,10 +1,13 @@
 #include "server/rights.h"
+#include "text/decode.h"
 
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+enum { MAX_FILE_BYTES = 16 << 20 };
 
 static const char blanks[] = " \t\r\n";
 static const char name_characters[] = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-.";
@@ -16,7 +19,10 @@ static const char *take_rights(struct token *token, char **rest)
     struct rights *rights = &token->rights;
     rights->read.items = globs;
     rights->write.items = globs ? globs + most : NULL;
-    for (const char *word = NULL; globs && (word = strtok_r(NULL, blanks, rest)) != NULL && *word != '#';) {
+    for (char *word = NULL; globs && (word = strtok_r(NULL, blanks, rest)) != NULL && *word != '#';) {
+        for (char *c = word; *c && *c != ':'; c++) {
+            *c = lower_case(*c);
+        }
         const bool writes = strncmp(word, "write:", 6) == 0;
         if ((!writes && strncmp(word, "read:", 5) != 0) || !strchr(word, ':')[1]) {
             return "a right is read:GLOB or write:GLOB";
@@ -38,6 +44,9 @@ static const char *take_token(const struct tokens *earlier, struct token *token,
     if (!secret || strchr(secret, ':') || strlen(name) > 32 || name[strspn(name, name_characters)]) {
         return "a line is NAME SECRET RIGHT..., with a name of up to 32 letters, digits, '_', '-' and '.'";
     }
+    if (line_has_curly_quote(secret)) {
+        return "the secret has a curly quote; write it with no quotes";
+    }
     if (length < SHORTEST_SECRET || length > LONGEST_SECRET) {
         return "a secret has 16 to 256 characters; `openssl rand -hex 16` makes one";
     }
@@ -53,7 +62,6 @@ static const char *take_token(const struct tokens *earlier, struct token *token,
 
 static const char *add_line(struct tokens *tokens, const char *line, unsigned number)
 {
-    line += number == 1 && strncmp(line, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0;
     line += strspn(line, blanks);
     if (!*line || *line == '#') {
         return NULL;
@@ -79,16 +87,20 @@ hwt_status tokens_read(struct tokens *tokens, const char *path, hwt_error *error
                              access(path, R_OK) ? strerror(errno) : "it is no plain file");
     }
     tokens->is_exposed = about.st_mode & (S_IROTH | S_IWOTH);
-    char *line = NULL;
-    size_t size = 0;
-    unsigned number = 0;
-    const char *problem = NULL;
-    while (!problem && getline(&line, &size, file) >= 0) {
-        problem = add_line(tokens, line, ++number);
-        explicit_bzero(line, size);
-    }
-    free(line);
+    char *text = NULL;
+    const char *problem = text_read(file, MAX_FILE_BYTES, "it has more than 16 MiB", &text);
     fclose(file);
+    if (!text) {
+        return hwt_error_set(error, HWT_BAD_CONFIG, "cannot read the tokens in %s: %s", path, problem);
+    }
+    text_replace_no_break_spaces(text);
+    const size_t size = strlen(text);
+    unsigned number = 0;
+    for (char *rest = text; !problem && rest && *rest;) {
+        problem = add_line(tokens, strsep(&rest, "\n"), ++number);
+    }
+    explicit_bzero(text, size);
+    free(text);
     problem = problem || tokens->count ? problem : "the file holds no token";
     if (problem) {
         tokens_free(tokens);

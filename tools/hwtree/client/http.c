@@ -1,5 +1,6 @@
 #include "client/http.h"
 #include "client/print.h"
+#include "text/decode.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -24,30 +25,39 @@ static const char *flag_or_variable(const struct arguments *arguments, const cha
     return value && *value ? value : NULL;
 }
 
-/* No flag takes the secret itself, as other users can list a command line. */
-static bool find_secret(const struct arguments *arguments, char secret[LONGEST_SECRET + 1])
+static bool take_secret(const char *text, const char *path, char secret[LONGEST_SECRET + 1])
 {
-    const char *path = flag_value(arguments, "token-file");
-    const char *variable = getenv("HWTREE_TOKEN");
-    char text[2 * LONGEST_SECRET] = "";
-    FILE *file = path ? fopen(path, "re") : NULL;
-    if (path && !file) {
-        return !fail("cannot read %s: %s", path, strerror(errno));
-    }
-    if (file) {
-        text[fread(text, 1, sizeof text - 1, file)] = '\0';
-        fclose(file);
-    } else {
-        snprintf(text, sizeof text, "%s", variable ? variable : "");
-    }
-    const char *word = text + (strncmp(text, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0);
-    word += strspn(word, " \t\r\n");
+    const char *word = text + strspn(text, " \t\r\n");
     const size_t length = strcspn(word, " \t\r\n");
     if (length > LONGEST_SECRET || word[length + strspn(word + length, " \t\r\n")] || (path && !length)) {
         return !fail("%s must hold the secret of one token, and nothing else", path ? path : "HWTREE_TOKEN");
     }
     snprintf(secret, LONGEST_SECRET + 1, "%.*s", (int)length, word);
     return true;
+}
+
+/* No flag takes the secret itself, as other users can list a command line. */
+static bool find_secret(const struct arguments *arguments, char secret[LONGEST_SECRET + 1])
+{
+    const char *path = flag_value(arguments, "token-file");
+    if (!path) {
+        const char *variable = getenv("HWTREE_TOKEN");
+        return take_secret(variable ? variable : "", NULL, secret);
+    }
+    char *text = NULL;
+    FILE *file = fopen(path, "re");
+    const char *problem =
+        file ? text_read(file, 1 << 16, "it must hold one secret, and nothing else", &text) : strerror(errno);
+    if (file) {
+        fclose(file);
+    }
+    if (!text) {
+        return !fail("cannot read %s: %s", path, problem);
+    }
+    text_replace_no_break_spaces(text);
+    const bool good = take_secret(text, path, secret);
+    free(text);
+    return good;
 }
 
 bool client_open(struct client *client, const struct arguments *arguments)

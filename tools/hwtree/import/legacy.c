@@ -2,6 +2,7 @@
  * trusted after the first error, and reading ends there. */
 #include "import/legacy.h"
 #include "command.h"
+#include "text/decode.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -10,15 +11,14 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MAX_FIELDS = 8, MAX_LINE = 4096 };
+enum { MAX_FIELDS = 8, MAX_BYTES = 16 << 20 };
 
 static const char *const bus_names[] = {"CPU", "VME", "IPACK", "GPIB", "RS_NA", "RS_A"};
 
 struct parser {
     const char *path;
-    FILE *file;
+    char *unread; /* NULL after a last line with no end */
     unsigned line;
-    char text[MAX_LINE + 1];
     const char *fields[MAX_FIELDS];
     size_t field_count;
     bool failed;
@@ -40,35 +40,20 @@ static bool refuse(struct parser *parser, const char *format, ...)
     return false;
 }
 
-/* A line ends at LF, CR LF or CR. False at the end of the file, and on an error. */
-static bool read_line(struct parser *parser)
-{
-    size_t length = 0;
-    int c = getc(parser->file);
-    if (c == EOF) {
-        return ferror(parser->file) && refuse(parser, "cannot read the file: %s", strerror(errno));
-    }
-    parser->line++;
-    for (; c != EOF && c != '\n' && c != '\r'; c = getc(parser->file)) {
-        if (c == '\0' || length == MAX_LINE) {
-            return refuse(parser, c ? "the line is too long" : "this is no plain text; save it as ASCII or UTF-8");
-        }
-        parser->text[length++] = (char)c;
-    }
-    if (c == '\r' && (c = getc(parser->file)) != '\n') {
-        ungetc(c, parser->file);
-    }
-    parser->text[length] = '\0';
-    return true;
-}
-
 static bool next_fields(struct parser *parser)
 {
-    for (parser->field_count = 0; parser->field_count == 0 && read_line(parser);) {
-        char *text = parser->text + (parser->line == 1 && strncmp(parser->text, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0);
+    for (parser->field_count = 0; parser->field_count == 0 && parser->unread && *parser->unread;) {
         char *rest = NULL;
-        for (const char *field = strtok_r(text, " \t\f", &rest); field && strncmp(field, "/*", 2) != 0;
-             field = strtok_r(NULL, " \t\f", &rest)) {
+        parser->line++;
+        for (char *field = strtok_r(strsep(&parser->unread, "\n"), " \t\f", &rest);
+             field && strncmp(field, "/*", 2) != 0; field = strtok_r(NULL, " \t\f", &rest)) {
+            if (line_has_curly_quote(field)) {
+                return refuse(parser, "a curly quote; the fields of this format have no quotes");
+            }
+            char *last = field + strlen(field) - 1;
+            if (last > field && *last == ',') {
+                *last = '\0';
+            }
             if (parser->field_count < MAX_FIELDS) {
                 parser->fields[parser->field_count] = field;
             }
@@ -102,8 +87,16 @@ static bool number(struct parser *parser, size_t field, const char *name, unsign
     const char *text = parser->fields[field];
     char *end = NULL;
     *value = strtoul(text, &end, strncasecmp(text, "0x", 2) == 0 ? 16 : 10);
+    if (end > text && *end == ',') {
+        return refuse(parser, "%s is '%.40s', which has a comma; write a whole number with no separator", name, text);
+    }
     if (!isdigit((unsigned char)*text) || *end) {
         return refuse(parser, "%s must be a whole number, not '%.40s'; is a line missing, or turned into a comment?",
+                      name, text);
+    }
+    /* Up to 7, every base gives the same. */
+    if (*text == '0' && isdigit((unsigned char)text[1]) && *value > 7) {
+        return refuse(parser, "%s is %.40s, with a leading zero, which could mean octal; drop it, or write hex with 0x",
                       name, text);
     }
     return *value <= most || refuse(parser, "%s is %.40s, above the limit of %lu", name, text, most);
@@ -257,14 +250,29 @@ static bool read_device(struct parser *parser, struct legacy_device *device)
     return true;
 }
 
+static char *read_text(const char *path)
+{
+    char *text = NULL;
+    FILE *file = fopen(path, "re");
+    const char *problem = file ? text_read(file, MAX_BYTES, "it has more than 16 MiB", &text) : strerror(errno);
+    if (file) {
+        fclose(file);
+    }
+    if (problem) {
+        fprintf(stderr, "%s: cannot read the file: %s\n", path, problem);
+    }
+    return text;
+}
+
 bool legacy_read(const char *path, struct legacy_device **devices)
 {
-    struct parser parser = {.path = path, .file = fopen(path, "re")};
+    char *text = read_text(path);
+    struct parser parser = {.path = path, .unread = text};
     *devices = NULL;
-    if (!parser.file) {
-        fprintf(stderr, "%s: cannot open the file: %s\n", path, strerror(errno));
+    if (!text) {
         return false;
     }
+    text_replace_no_break_spaces(text);
     for (struct legacy_device **link = &parser.devices; !parser.failed && next_fields(&parser); link = &(*link)->next) {
         *link = must(calloc(1, sizeof **link));
         (*link)->line = parser.line;
@@ -273,7 +281,7 @@ bool legacy_read(const char *path, struct legacy_device **devices)
     if (!parser.devices) {
         refuse(&parser, "the file declares no device");
     }
-    fclose(parser.file);
+    free(text);
     *devices = parser.devices;
     return !parser.failed;
 }
