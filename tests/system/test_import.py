@@ -103,6 +103,7 @@ def test_the_way_a_file_was_saved_does_not_matter(tmp_path, saved):
         ("0 0x0010 0x0020", "/* 0 0x0010 0x0020", 9, "RegBank must be a whole number"),
         ("9 HP3458A", "8 HP3458A", 23, "BusId 8 has not been declared"),
         ("0 GPIB 9", "0 GPIB 1", 20, "belongs to the VMECHIP2 at line 2"),
+        ("relays.dat", "my relays.dat", 9, "a space in it"),
         ("0 22 0", "0 022 0", 23, "leading zero"),
         ("0 22 0", "0 2,2 0", 23, "has a comma"),
         ("9 HP3458A", "9 “HP3458A”", 23, "curly quote"),

@@ -71,8 +71,9 @@ static bool has_columns(struct parser *parser, const char *columns)
         count += *c == ' ';
     }
     return parser->field_count == count ||
-           refuse(parser, "expected the %zu fields \"%s\", found %zu; is a line missing, or turned into a comment?",
-                  count, columns, parser->field_count);
+           refuse(parser, "expected the %zu fields \"%s\", found %zu; is a line missing, or turned into a comment%s?",
+                  count, columns, parser->field_count,
+                  parser->field_count > count ? ", or has a field a space in it" : "");
 }
 
 static bool expect_line(struct parser *parser, const struct legacy_device *device, const char *columns)
