@@ -63,6 +63,8 @@ static const char *const refused[][2] = {
     {"@include “more.cfg”\n", "curly quote"},
     {"@include 'site\\more.cfg'\n", "write '/' between folders"},
     {"devices = ({ name = 'n'; driver = 'PRNX'; });", "unknown driver 'PRNX'"},
+    {"devices = ({ name = 'n'; driver = 'cased'; VREF = 2.5; });", "Vref is 2.5"},
+    {"devices = ({ name = 'n'; driver = 'cased'; twins = ({ r = 1; }); });", "two keys that differ only in case"},
     {HOLDING("int", "2.7"), "cannot hold 2.7"},
     {HOLDING("string", "'a\\x00b'"), "is a NUL"},
     {HOLDING("string", "\xE2\x80\x9Cx\xE2\x80\x9D"), "curly quote"},
