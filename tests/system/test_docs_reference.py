@@ -103,6 +103,8 @@ CONSTANTS = {
     "Coefficients `a` in one section of a filter": "plugins/signal/filter.c MOST_A",
     "Channels of a device that describes itself": "core/src/load/growth.c MOST_CHANNELS",
     "Objects of an `od-board`": "devices/od-board/dictionary.h MOST_OBJECTS",
+    "Bytes in a legacy file": "tools/hwtree/import/legacy.c MAX_BYTES",
+    "Bytes in a token file": "plugins/rest/server/rights.c MAX_FILE_BYTES",
     "Log lines kept for the page and the API": "core/src/run/log_tail.c KEPT",
     "`depth` in a record's link": "plugins/epics/support/link.c MAX_DEPTH",
 }

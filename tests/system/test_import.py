@@ -125,6 +125,11 @@ def test_an_address_above_two_to_the_31_stays_whole(tmp_path):
     assert 'space = "A32"; base = 0xF0000020;' in (tmp_path / "new.cfg").read_text()
 
 
+def test_a_file_with_no_end_is_refused():
+    result = hwtree("import", "/dev/zero")
+    assert (result.returncode, "more than 16 MiB" in result.stderr) == (1, True)
+
+
 @pytest.mark.skipif(not SITE_FILES.is_dir(), reason="the site's own files are not part of the project")
 def test_the_site_file_gives_the_shipped_tree(tmp_path):
     imported(tmp_path, (SITE_FILES / "HacCfg.dat").read_bytes())
