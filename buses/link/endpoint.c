@@ -1,5 +1,6 @@
 #include "endpoint.h"
 
+#include <arpa/inet.h>
 #include <errno.h>
 #include <hwtree/task.h>
 #include <netdb.h>
@@ -41,10 +42,22 @@ static bool split(const char *endpoint, struct lookup *lookup)
     return true;
 }
 
+/* getaddrinfo reads 10.0.0.010 as 10.0.0.8, and 10.1 as 10.0.0.1. */
+static bool is_odd_number(const char *host)
+{
+    struct in_addr address;
+    const bool is_number = !host[strspn(host, "0123456789.")] || inet_aton(host, &address);
+    return is_number && inet_pton(AF_INET, host, &address) != 1;
+}
+
 void endpoint_check(hwt_setup *setup, const char *endpoint)
 {
-    if (!split(endpoint, &(struct lookup){.count = 0})) {
+    struct lookup lookup = {.count = 0};
+    if (!split(endpoint, &lookup)) {
         hwt_setup_error(setup, "endpoint", "'endpoint' must be HOST:PORT or [IPv6 address]:PORT, not '%s'", endpoint);
+    } else if (is_odd_number(lookup.host)) {
+        hwt_setup_error(setup, "endpoint", "an IPv4 address is four numbers up to 255 with no leading zeros, not '%s'",
+                        lookup.host);
     }
 }
 

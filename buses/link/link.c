@@ -65,7 +65,7 @@ static hwt_status on_readable(hwt_io *io, void *context)
     if (link->end - link->first < LINK_BUFFER_SIZE) {
         link->full_since = 0;
         const hwt_status status = fill(io, link);
-        if (status == HWT_OK && link->first < link->end) {
+        if (status == HWT_OK && (link->first < link->end || link->damage)) {
             hwt_notify_port(io, 0);
         }
         return status == HWT_PENDING ? HWT_OK : status;
@@ -174,6 +174,7 @@ hwt_status link_receive(hwt_io *io, struct link *link, void *bytes, size_t capac
     if (link->damage) {
         const char *damage = link->damage;
         link->damage = NULL;
+        link->first = link->end;
         return hwt_fail(io, HWT_BAD_REPLY, "%s", damage);
     }
     *length = link->end - link->first < capacity ? link->end - link->first : capacity;

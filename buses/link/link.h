@@ -15,6 +15,7 @@ struct link {
     size_t (*filter)(struct link *link, unsigned char *bytes, size_t count);
     const char *damage; /* why input was lost or spoilt; it fails the next receive */
     unsigned marked;    /* a terminal's filter: how much of an error mark has passed */
+    unsigned errors;    /* a terminal's filter: how many the kernel had counted */
     size_t first, end;  /* of the bytes received and not yet taken */
     bool has_just_sent; /* so a reply is hardly there yet */
     hwt_time full_since;
@@ -36,7 +37,8 @@ hwt_status link_adopt(hwt_io *io, struct link *link);
 /* HWT_DISCONNECTED, with errno as the cause. */
 hwt_status link_broken(hwt_io *io, const struct link *link);
 hwt_status link_send(hwt_io *io, struct link *link, const void *bytes, size_t length, hwt_time deadline);
-/* Gives at least one byte, or HWT_TIMEOUT; HWT_BAD_REPLY once after input was lost or spoilt. */
+/* Gives at least one byte, or HWT_TIMEOUT; HWT_BAD_REPLY once after input was lost or spoilt. All that had come by
+ * then is dropped, so what follows may be the tail of a message. */
 hwt_status link_receive(hwt_io *io, struct link *link, void *bytes, size_t capacity, size_t *length, hwt_time deadline);
 /* Waits until something has gone through the filter. A full buffer is emptied first. */
 hwt_status link_pump(hwt_io *io, struct link *link, hwt_time deadline);
@@ -50,7 +52,8 @@ hwt_status link_port_receive(hwt_io *io, unsigned port, void *bytes, size_t capa
 /* Opens it for this process alone, and makes it raw. */
 hwt_status terminal_open(hwt_io *io, struct link *link, const char *path);
 hwt_status terminal_configure(hwt_io *io, struct link *link, const hwt_serial_line *line);
-/* Waits until the bytes sent have left. Those that flow control holds past the deadline never will. */
+/* Waits until the bytes sent have left. Those that flow control holds past the deadline never will, unless they are
+ * in the port's own transmitter already. */
 hwt_status terminal_drain(hwt_io *io, struct link *link, hwt_time deadline);
 
 #endif

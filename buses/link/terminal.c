@@ -4,6 +4,7 @@
 #include <asm/termbits.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/serial.h>
 #include <string.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
@@ -29,6 +30,31 @@ static size_t unmark(struct link *link, unsigned char *bytes, size_t count)
     return kept;
 }
 
+/* A port that keeps no counts has no errors. */
+static bool has_counted_errors(struct link *link)
+{
+    struct serial_icounter_struct counts = {0};
+    const unsigned before = link->errors;
+    if (ioctl(link->fd, TIOCGICOUNT, &counts) == 0) {
+        link->errors =
+            (unsigned)counts.overrun + (unsigned)counts.buf_overrun + (unsigned)counts.parity + (unsigned)counts.frame;
+    }
+    return link->errors != before;
+}
+
+/* The kernel marks no overrun, and on a USB modem port no parity or framing error; it only counts them. The gap may
+ * then lie in input that is yet to be read. */
+static size_t take_good_bytes(struct link *link, unsigned char *bytes, size_t count)
+{
+    if (!has_counted_errors(link)) {
+        return unmark(link, bytes, count);
+    }
+    ioctl(link->fd, TCFLSH, TCIFLUSH);
+    link->marked = 0;
+    link->damage = "the port reports an overrun, or a parity or framing error";
+    return 0;
+}
+
 /* Closing would otherwise wait for bytes that flow control holds, and a pseudo-terminal would stay exclusive. */
 static void let_go(void *context)
 {
@@ -44,7 +70,7 @@ hwt_status terminal_open(hwt_io *io, struct link *link, const char *path)
 {
     link->kind = LINK_TERMINAL;
     link->name = path;
-    link->filter = unmark;
+    link->filter = take_good_bytes;
     link->fd = open(path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
     struct termios2 modes;
     /* TIOCEXCL does not keep root out, and flock only those who ask. */
@@ -68,9 +94,12 @@ hwt_status terminal_open(hwt_io *io, struct link *link, const char *path)
     modes.c_cc[VTIME] = 0;
     modes.c_cc[VSTART] = XON;
     modes.c_cc[VSTOP] = XOFF;
-    const bool good = ioctl(link->fd, TIOCEXCL) == 0 && ioctl(link->fd, TCSETS2, &modes) == 0 &&
-                      ioctl(link->fd, TCFLSH, TCIFLUSH) == 0;
-    return good ? HWT_OK : link_broken(io, link);
+    if (ioctl(link->fd, TIOCEXCL) != 0 || ioctl(link->fd, TCSETS2, &modes) != 0) {
+        return link_broken(io, link);
+    }
+    /* The counts outlive a close. */
+    has_counted_errors(link);
+    return ioctl(link->fd, TCFLSH, TCIFLUSH) == 0 ? HWT_OK : link_broken(io, link);
 }
 
 hwt_status terminal_configure(hwt_io *io, struct link *link, const hwt_serial_line *line)
@@ -104,11 +133,19 @@ hwt_status terminal_configure(hwt_io *io, struct link *link, const hwt_serial_li
     return HWT_OK;
 }
 
+/* The kernel's queue leaves out the port's transmitter, where a short command fits whole. Not every port tells of it.
+ */
 static hwt_status check_drained(hwt_io *io, void *context)
 {
     const struct link *link = context;
     int waiting = 0;
-    return ioctl(link->fd, TIOCOUTQ, &waiting) != 0 ? link_broken(io, link) : waiting ? HWT_PENDING : HWT_OK;
+    unsigned transmitter = 0;
+    if (ioctl(link->fd, TIOCOUTQ, &waiting) != 0) {
+        return link_broken(io, link);
+    }
+    const bool is_sending =
+        waiting || (ioctl(link->fd, TIOCSERGETLSR, &transmitter) == 0 && !(transmitter & TIOCSER_TEMT));
+    return is_sending ? HWT_PENDING : HWT_OK;
 }
 
 hwt_status terminal_drain(hwt_io *io, struct link *link, hwt_time deadline)

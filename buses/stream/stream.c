@@ -129,14 +129,21 @@ static hwt_status next_line(hwt_io *io, const struct stream *stream, const char 
         if (status != HWT_PENDING) {
             return status;
         }
-        HWT_TRY(stream_fill(io, stream, sizeof state->buffer - 1 - state->length, stream_last_byte(stream), deadline));
+        const hwt_status filled =
+            stream_fill(io, stream, sizeof state->buffer - 1 - state->length, stream_last_byte(stream), deadline);
+        if (filled == HWT_BAD_REPLY) {
+            /* Input was lost, and the pieces on either side of the gap would pass for a line. */
+            stream_drop(state, state->length);
+            state->skipping = true;
+        }
+        HWT_TRY(filled);
     }
 }
 
 hwt_status stream_give_up(hwt_io *io, const struct stream *stream, hwt_status status, const void *part, size_t length)
 {
     char shown[120];
-    if (status == HWT_TIMEOUT || status == HWT_CANCELLED || stream->state->skipping) {
+    if (status == HWT_TIMEOUT || status == HWT_CANCELLED || status == HWT_BAD_REPLY) {
         stream->ops->overdue(io, status == HWT_CANCELLED);
     }
     if (status != HWT_TIMEOUT) {

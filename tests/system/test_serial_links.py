@@ -4,13 +4,14 @@ import fcntl
 import os
 import re
 import termios
+import time
 import types
 
 import pytest
 import serial
 import serial.rfc2217
 from peers import Lines, TcpServer, Terminal, kernel_stand_in, on_link, on_tcp, text_device
-from support import wait_for
+from support import PATIENCE, hwtree, wait_for
 
 ASKS = '{ name = "v"; type = "uint"; read = { send = "\\xFF?"; expect = "%2r"; }; }'
 BOTHER, CMSPAR = 0o10000, 1 << 30
@@ -43,7 +44,22 @@ def test_line_settings_reach_the_kernel(port, serve, tmp_path, keys, control, fl
         flow | termios.INPCK | termios.PARMRK,
         speed,
     ]
-    assert "rs485 flags 3 before 1 after 3" in calls
+    assert "rs485 flags 23 before 1 after 3" in calls  # 0x20 is the termination, which the board had switched on
+
+
+def test_rs485_settings_that_the_kernel_replaces_are_told_of(port, serve, tmp_path):
+    def start(keys):
+        config = on_link("tty", f'path = "port"; rs485 = {{ enabled = true; {keys} }};', "")
+        return serve(config, env=kernel_stand_in(tmp_path))
+
+    (tmp_path / "plain_rs485").touch()
+    server = start("rts_low_to_send = true;")
+    wait_for(lambda: "cannot send with RTS low" in server.log)
+    server.stop()
+    assert re.findall(r"rs485 flags (\w+)", (tmp_path / "calls").read_text())[-2:] == ["25", "20"]
+    server = start("before = 0.002;")
+    server.wait_until_on()
+    assert "did not take the RS-485 delays" in server.log
 
 
 def test_a_byte_with_a_line_error_spoils_its_reply(port, serve, tmp_path):
@@ -55,6 +71,79 @@ def test_a_byte_with_a_line_error_spoils_its_reply(port, serve, tmp_path):
     server.wait_until_on()
     assert "parity or framing error" in server.request("GET", "/api/v1/channels/t.v?fresh=true")[1]["detail"]
     assert server.get("t.v", fresh=True)["value"] == 0x01FF
+
+
+def test_a_reply_that_lost_a_byte_to_an_overrun_is_no_value(port, serve, tmp_path):
+    overruns = tmp_path / "overruns"
+    overruns.write_text("earlier")
+    port.serve(Lines({b"?": b"124\n"}.get))
+    channel = '{ name = "v"; type = "uint"; read = { send = "?"; expect = "%u"; }; }'
+    config = on_link("tty", 'path = "port";', text_device(channel, "poll = 0; timeout = 0.3;"))
+    server = serve(config, env=kernel_stand_in(tmp_path))
+    server.wait_until_on()
+    assert server.get("t.v", fresh=True)["value"] == 124
+    overruns.write_text("earlier+")
+    assert "overrun" in server.request("GET", "/api/v1/channels/t.v?fresh=true")[1].get("detail", "")
+    assert server.get("t.v", fresh=True)["value"] == 124
+
+
+def test_an_unasked_line_with_a_line_error_is_not_heard_without_that_byte(port, serve, tmp_path):
+    config = on_link("tty", 'path = "port";', text_device('{ name = "v"; type = "uint"; listen = "P=%u"; }'))
+    server = serve(config, env=kernel_stand_in(tmp_path))
+    server.wait_until_on()
+    os.write(port.fd, b"P=5\n")
+    server.wait_for_value("t.v", 5)
+    events = server.events("t.v", duration=PATIENCE)
+    assert next(events)["value"] == 5
+    os.write(port.fd, b"P=1\xff\x00234\n")
+    assert next(events)["severity"] == "invalid"
+    os.write(port.fd, b"P=6\n")
+    assert next(event["value"] for event in events if event["severity"] == "ok") == 6
+
+
+def raw_lines(serve, tmp_path, keys=""):
+    device = f'{{ name = "t"; driver = "terminal"; timeout = 0.3; terminator = {{ in = "\\n"; out = "\\n"; }}; {keys} }}'
+    server = serve(on_link("tty", 'path = "port";', device), env=kernel_stand_in(tmp_path))
+    server.wait_until_on()
+    return server
+
+
+def test_the_pieces_around_a_line_error_are_not_joined(port, serve, tmp_path):
+    server = raw_lines(serve, tmp_path)
+    os.write(port.fd, b"first\nP=1")
+    server.wait_for_value("t.response", "first")
+    events = server.events("t.response", duration=PATIENCE)
+    assert next(events)["value"] == "first"
+    os.write(port.fd, b"\xff\x002")
+    assert next(events)["severity"] == "invalid"
+    os.write(port.fd, b"34\nlast\n")
+    assert next(events)["value"] == "last"
+
+
+def test_after_a_line_error_the_next_question_waits_for_the_rest_of_the_reply(port, serve, tmp_path):
+    asked = []
+    port.serve(Lines(lambda line: asked.append(time.monotonic()) or {b"a?": b"\xff\x001", b"b?": b"2\n"}[line]))
+    server = raw_lines(serve, tmp_path, 'await_reply = "always";')
+    assert server.request("PUT", "/api/v1/channels/t.command", {"value": "a?"})[0] >= 500
+    server.put("t.command", "b?")
+    assert asked[1] - asked[0] >= 0.3
+
+
+def test_a_command_that_is_still_in_the_transmitter_is_not_called_sent(port, serve, tmp_path):
+    server = raw_lines(serve, tmp_path)
+    server.put("t.command", "go")
+    (tmp_path / "held").touch()
+    status, answer = server.request("PUT", "/api/v1/channels/t.command", {"value": "go"})
+    assert (status, "flow control" in answer.get("detail", "")) == (504, True)
+
+
+@pytest.mark.parametrize("host", ["127.0.0.010", "127.000.000.001", "127.1", "0x7f.0.0.1", "127.0.0.09"])
+def test_an_address_that_the_c_library_would_read_otherwise_is_refused(tmp_path, host):
+    config = tmp_path / "tree.cfg"
+    adapter = f'adapters = ({{ driver = "rest"; listen = "{host}:0"; }});'
+    config.write_text(on_link("tcp", f'endpoint = "{host}:5025";', "") + adapter)
+    result = hwtree("check", config)
+    assert (result.returncode, result.stderr.count("no leading zeros")) == (1, 2)
 
 
 def test_a_port_is_used_by_one_program_at_a_time(port, serve):

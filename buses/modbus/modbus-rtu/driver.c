@@ -34,15 +34,6 @@ static hwt_status reject(hwt_io *io, const uint8_t *frame, size_t length, const 
                     problem);
 }
 
-static hwt_status read_bytes(hwt_io *io, uint8_t *bytes, size_t length, hwt_time deadline)
-{
-    const hwt_status status = hwt_stream_read(io, bytes, length, deadline);
-    if (status == HWT_BAD_REPLY) {
-        hwt_stream_lose_step(io);
-    }
-    return status;
-}
-
 static hwt_status transact(hwt_io *io, unsigned address, const hwt_modbus_pdu *request, hwt_modbus_pdu *reply,
                            hwt_time deadline)
 {
@@ -56,15 +47,15 @@ static hwt_status transact(hwt_io *io, unsigned address, const hwt_modbus_pdu *r
     HWT_TRY(hwt_stream_write(io, sent, sent_length));
     deadline = hwt_now() + allowed;
     if (((const struct settings *)hwt_io_settings(io))->echo) {
-        HWT_TRY(read_bytes(io, frame, sent_length, deadline));
+        HWT_TRY(hwt_stream_read(io, frame, sent_length, deadline));
         HWT_TRY(memcmp(frame, sent, sent_length) == 0 ? HWT_OK : reject(io, frame, sent_length, "is not the echo"));
     }
-    HWT_TRY(read_bytes(io, frame, 2, deadline));
+    HWT_TRY(hwt_stream_read(io, frame, 2, deadline));
     if (frame[0] != address || (frame[1] & 0x7F) != request->bytes[0]) {
         return reject(io, frame, 2, "does not begin this unit's reply");
     }
     const size_t length = frame[1] & 0x80 ? EXCEPTION_FRAME : 3 + reply->length;
-    HWT_TRY(read_bytes(io, frame + 2, length - 2, deadline));
+    HWT_TRY(hwt_stream_read(io, frame + 2, length - 2, deadline));
     if (rtu_crc(frame, length) != 0) {
         return reject(io, frame, length, "has a wrong CRC");
     }

@@ -31,23 +31,43 @@ static void configure(hwt_setup *setup)
     }
 }
 
+/* The kernel replaces what the port cannot do, and hands back the result. The termination is the board's to choose. */
+static hwt_status start_rs485(hwt_io *io, const struct settings *settings, int fd)
+{
+    const unsigned polarity = settings->rs485.rts_low_to_send ? SER_RS485_RTS_AFTER_SEND : SER_RS485_RTS_ON_SEND;
+    struct serial_rs485 earlier = {0};
+    ioctl(fd, TIOCGRS485, &earlier);
+    const struct serial_rs485 wanted = {
+        .flags = SER_RS485_ENABLED | polarity | (earlier.flags & SER_RS485_TERMINATE_BUS),
+        .delay_rts_before_send = (unsigned)(settings->rs485.before * 1000 + 0.999),
+        .delay_rts_after_send = (unsigned)(settings->rs485.after * 1000 + 0.999),
+    };
+    struct serial_rs485 taken = wanted;
+    if (ioctl(fd, TIOCSRS485, &taken) != 0) {
+        return hwt_fail(io, HWT_UNSUPPORTED,
+                        "%s has no RS-485 mode (%s); an adapter that switches by itself needs no 'rs485'",
+                        settings->path, strerror(errno));
+    }
+    if (taken.flags & (SER_RS485_RTS_ON_SEND | SER_RS485_RTS_AFTER_SEND) & ~polarity) {
+        /* Left so, it would drive the bus while it is idle. */
+        ioctl(fd, TIOCSRS485, &earlier);
+        return hwt_fail(io, HWT_UNSUPPORTED, "%s cannot send with RTS %s; see 'rs485.rts_low_to_send'", settings->path,
+                        settings->rs485.rts_low_to_send ? "low" : "high");
+    }
+    if (taken.delay_rts_before_send != wanted.delay_rts_before_send ||
+        taken.delay_rts_after_send != wanted.delay_rts_after_send) {
+        hwt_log(io, HWT_LOG_WARNING, "%s did not take the RS-485 delays; it waits %u ms before and %u ms after",
+                settings->path, taken.delay_rts_before_send, taken.delay_rts_after_send);
+    }
+    return HWT_OK;
+}
+
 static hwt_status open_port(hwt_io *io)
 {
     const struct settings *settings = hwt_io_settings(io);
     struct link *link = hwt_io_state(io);
     HWT_TRY(terminal_open(io, link, settings->path));
-    struct serial_rs485 mode = {
-        .flags =
-            SER_RS485_ENABLED | (settings->rs485.rts_low_to_send ? SER_RS485_RTS_AFTER_SEND : SER_RS485_RTS_ON_SEND),
-        .delay_rts_before_send = (unsigned)(settings->rs485.before * 1000 + 0.999),
-        .delay_rts_after_send = (unsigned)(settings->rs485.after * 1000 + 0.999),
-    };
-    if (settings->rs485.enabled && ioctl(link->fd, TIOCSRS485, &mode) != 0) {
-        return hwt_fail(io, HWT_UNSUPPORTED,
-                        "%s has no RS-485 mode (%s); an adapter that switches by itself needs no 'rs485'",
-                        settings->path, strerror(errno));
-    }
-    return HWT_OK;
+    return settings->rs485.enabled ? start_rs485(io, settings, link->fd) : HWT_OK;
 }
 
 static hwt_status configure_line(hwt_io *io, unsigned port, const hwt_serial_line *line)

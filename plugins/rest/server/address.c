@@ -41,6 +41,14 @@ bool host_is_numeric(const char *host)
     return inet_pton(AF_INET, host, &address) == 1 || inet_pton(AF_INET6, host, &address) == 1;
 }
 
+/* getaddrinfo reads 10.0.0.010 as 10.0.0.8, and 10.1 as 10.0.0.1. */
+bool host_is_odd_number(const char *host)
+{
+    struct in_addr address;
+    const bool is_number = !host[strspn(host, "0123456789.")] || inet_aton(host, &address);
+    return is_number && inet_pton(AF_INET, host, &address) != 1;
+}
+
 const char *origin_host(const char *origin)
 {
     return strncmp(origin, "http://", 7) == 0 ? origin + 7 : strncmp(origin, "https://", 8) == 0 ? origin + 8 : NULL;

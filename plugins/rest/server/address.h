@@ -16,6 +16,8 @@ bool endpoint_parse(const char *text, struct endpoint *endpoint);
 /* Decides by the text alone, asking no name server. */
 bool host_is_loopback(const char *host);
 bool host_is_numeric(const char *host);
+/* Looks like an IPv4 address, but is not in the plain form. */
+bool host_is_odd_number(const char *host);
 /* What follows "http://" or "https://"; NULL for any other text. */
 const char *origin_host(const char *origin);
 /* Gives the socket, which the caller owns, and the address that it got. */

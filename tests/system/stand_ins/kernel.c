@@ -2,7 +2,9 @@
  *
  * $STAND_IN is a folder. In it, `calls` gets a line for each call of note; `sys`, `proc` and `etc` replace those
  * trees; `vme/m0` to `m3` are windows onto the files `vme/A16`, `A24` and `A32`, past whose ends are bus errors; and
- * `uio0` is a FIFO that carries interrupts, with its maps in `uio0.map0` and so on.
+ * `uio0` is a FIFO that carries interrupts, with its maps in `uio0.map0` and so on. The serial port has had as many
+ * overruns as `overruns` has bytes, cannot empty its transmitter while `held` exists, and with `plain_rs485` knows one
+ * polarity and no delays.
  */
 #include <asm/termbits.h>
 #include <dlfcn.h>
@@ -19,6 +21,7 @@
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #define REAL(function) ((__typeof__(&(function)))dlsym(RTLD_NEXT, #function))
@@ -32,6 +35,7 @@ static struct __attribute__((packed)) master {
 } masters[WINDOWS];
 
 static struct termios2 line_modes;
+static struct serial_rs485 rs485 = {.flags = SER_RS485_TERMINATE_BUS};
 
 static const char *in_folder(char path[PATH_MAX], const char *name)
 {
@@ -121,9 +125,26 @@ static int set_master(int window, const struct master *master)
 static int control_line(int fd, unsigned long request, void *argument)
 {
     if (request == TIOCSRS485) {
-        const struct serial_rs485 *mode = argument;
-        note("rs485 flags %X before %u after %u\n", mode->flags, mode->delay_rts_before_send,
-             mode->delay_rts_after_send);
+        rs485 = *(const struct serial_rs485 *)argument;
+        note("rs485 flags %X before %u after %u\n", rs485.flags, rs485.delay_rts_before_send,
+             rs485.delay_rts_after_send);
+        if (exists("plain_rs485") && rs485.flags & SER_RS485_ENABLED) {
+            rs485 = (struct serial_rs485){.flags = SER_RS485_ENABLED | SER_RS485_RTS_ON_SEND};
+        }
+    }
+    if (request == TIOCSRS485 || request == TIOCGRS485) {
+        *(struct serial_rs485 *)argument = rs485;
+        return 0;
+    }
+    if (request == TIOCGICOUNT) {
+        char path[PATH_MAX];
+        struct stat about = {0};
+        stat(in_folder(path, "overruns"), &about);
+        *(struct serial_icounter_struct *)argument = (struct serial_icounter_struct){.overrun = (int)about.st_size};
+        return 0;
+    }
+    if (request == TIOCSERGETLSR) {
+        *(unsigned *)argument = exists("held") ? 0 : TIOCSER_TEMT;
         return 0;
     }
     if (request == TCGETS2 && line_modes.c_cflag) {
