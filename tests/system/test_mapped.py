@@ -68,6 +68,25 @@ def test_a_file_that_is_short_or_goes_away(serve, tmp_path):
     server.wait_for_value("r.v", 2)
 
 
+def test_a_pci_bar_that_is_smaller_than_a_page_is_found_within_its_page(serve, tmp_path):
+    """The file plays the whole page that the kernel maps."""
+    bars = [(0xFE000000, 0xFE0FFFFF), (0, 0), (0xFEBF1C00, 0xFEBF1CFF)]
+    poke(tmp_path / "card/resource", 0, b"".join(b"0x%016x 0x%016x 0x%016x\n" % (*bar, 0x40200) for bar in bars))
+    poke(tmp_path / "card/resource2", 0, bytes(4096))
+    (tmp_path / "bar").symlink_to("card/resource2")
+
+    def start(size):
+        channels = {"v": 'at = 4; format = "uint8"; access = "rw";'}
+        return serve(on_link("mmio", 'path = "bar";', board(channels, f"banks = {{ base = 16; size = {size}; }};")))
+
+    server = start(8)
+    server.wait_until_on()
+    server.put("r.v", 7)
+    assert peek(tmp_path / "card/resource2", 0, 4096) == bytes(0xC14) + b"\7" + bytes(0x3EB)
+    wide = start(0x400)
+    wait_for(lambda: "ends at 0x100, before 0x410" in wide.log)
+
+
 @pytest.fixture
 def uio(keep, serve, tmp_path):
     """Map 0 holds the cause of an interrupt, and map 1, which begins 0x100 into its page, a value."""
@@ -75,7 +94,7 @@ def uio(keep, serve, tmp_path):
     line = keep(open(tmp_path / "uio0", "r+b", buffering=0))  # noqa: SIM115
     for number, offset in enumerate([0, 0x100]):
         poke(tmp_path / f"uio0.map{number}", 0, bytes(4096))
-        poke(tmp_path / f"sys/class/uio/uio0/maps/map{number}/size", 0, b"0x0000000000000200\n")
+        poke(tmp_path / f"sys/class/uio/uio0/maps/map{number}/size", 0, b"0x0000000000001000\n")
         poke(tmp_path / f"sys/class/uio/uio0/maps/map{number}/offset", 0, b"0x%x\n" % offset)
 
     def start(size=16):
@@ -122,8 +141,8 @@ def test_a_uio_device_with_no_interrupt_or_too_small_a_map(uio, tmp_path):
     server = uio()
     server.wait_until_on()
     assert "has no interrupt" in server.log
-    small = uio(0x200)
-    wait_for(lambda: "ends at 0x200, before 0x208" in small.log)
+    small = uio(0xF00)
+    wait_for(lambda: "ends at 0xF00, before 0xF08" in small.log)
 
 
 def test_ipic_maps_its_slots_and_places_their_memory(serve, tmp_path):
@@ -217,6 +236,8 @@ def test_more_kinds_of_cycle_than_windows_take_turns(crate, tmp_path):
     [
         ("proc/cmdline", "quiet", True),
         ("proc/cmdline", "quiet vme_tsi148.err_chk=1", False),
+        ("proc/cmdline", "vme_tsi148.err_chk=on", False),
+        ("proc/cmdline", "vme_tsi148.err_chk=off", True),
         ("etc/modprobe.d/vme.conf", "options vme_tsi148 geoid=1 err_chk=Y", False),
         ("etc/modprobe.d/vme.conf", "# options vme_tsi148 err_chk=1\noptions vme_tsi148 err_chk=0", True),
         ("sys/module/vme_tsi148/parameters/err_chk", "Y", False),

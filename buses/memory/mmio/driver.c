@@ -1,6 +1,8 @@
 /* Registers that a file maps: a UIO device, a PCI resource, /dev/mem, or a plain file. */
+#include "pci.h"
 #include "uio.h"
 
+#include <inttypes.h>
 #include <sys/stat.h>
 
 struct settings {
@@ -40,9 +42,19 @@ static hwt_status map_bank(hwt_io *io, struct state *state, const hwt_memory_ban
         return uio_map(io, &state->uio, bank, &mapped->first);
     }
     state->end = bank->base + bank->size > state->end ? bank->base + bank->size : state->end;
-    return bank->map
-               ? hwt_fail(io, HWT_WRONG_DEVICE, "%s is no UIO device, so it has no map %u", state->file.path, bank->map)
-               : mapping_add(io, &state->file, bank->base, bank->size, &mapped->first);
+    if (bank->map) {
+        return hwt_fail(io, HWT_WRONG_DEVICE, "%s is no UIO device, so it has no map %u", state->file.path, bank->map);
+    }
+    struct pci_bar bar;
+    const bool is_bar = pci_find_bar(state->file.path, &bar);
+    if (is_bar && bank->base + bank->size > bar.size) {
+        return hwt_fail(io, HWT_WRONG_DEVICE, "%s ends at 0x%" PRIX64 ", before 0x%" PRIX64, state->file.path, bar.size,
+                        bank->base + bank->size);
+    }
+    HWT_TRY(mapping_add(io, &state->file, bank->base, bank->size, &mapped->first));
+    /* A BAR is aligned to its size, so one with a lead lies within the page that was mapped. */
+    mapped->first += is_bar ? bar.lead : 0;
+    return HWT_OK;
 }
 
 static hwt_status open_file(hwt_io *io)

@@ -46,6 +46,8 @@ hwt_status uio_map(hwt_io *io, const struct uio *uio, const hwt_memory_bank *ban
     if (!read_attribute(uio, bank->map, "size", &size) || !read_attribute(uio, bank->map, "offset", &offset)) {
         return hwt_fail(io, HWT_WRONG_DEVICE, "%s has no map %u", uio->file->path, bank->map);
     }
+    /* The kernel's size counts from the beginning of the page. */
+    size -= offset < size ? offset : size;
     if (bank->base + bank->size > size) {
         return hwt_fail(io, HWT_WRONG_DEVICE, "map %u of %s ends at 0x%" PRIX64 ", before 0x%" PRIX64, bank->map,
                         uio->file->path, size, bank->base + bank->size);

@@ -7,7 +7,7 @@
 
 static bool is_true(const char *text)
 {
-    return *text && strchr("1yY", *text);
+    return *text && (strchr("1yYtT", *text) || strncasecmp(text, "on", 2) == 0);
 }
 
 /* Leaves `is_on` alone unless the file sets the parameter, as "vme_tsi148.err_chk=1" or in an "options" line. */
