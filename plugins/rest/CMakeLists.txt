@@ -1,7 +1,7 @@
 pkg_check_modules(JANSSON IMPORTED_TARGET jansson)
-pkg_check_modules(MICROHTTPD IMPORTED_TARGET libmicrohttpd)
+pkg_check_modules(MICROHTTPD IMPORTED_TARGET libmicrohttpd>=0.9.74)
 if(NOT JANSSON_FOUND OR NOT MICROHTTPD_FOUND)
-  hwtree_leave_out("the rest adapter" "jansson and libmicrohttpd")
+  hwtree_leave_out("the rest adapter" "jansson and libmicrohttpd 0.9.74")
   return()
 endif()
 

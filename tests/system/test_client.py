@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 
 import pytest
@@ -73,6 +74,15 @@ def test_watch_follows_changes_and_fails_when_the_server_goes(server):
         assert watcher.wait(30) == 1
         assert server.url in watcher.stderr.read()
     assert "is hwtree running" in server.client("get", "s.f").stderr
+
+
+def test_watch_ends_without_a_word_when_its_reader_has_had_enough(server):
+    command = [HWTREE, "watch", "s.f", "--url", server.url]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as watcher:
+        watcher.stdout.readline()
+        watcher.stdout.close()
+        server.put("s.f", 2.5)
+        assert (watcher.wait(30), watcher.stderr.read()) == (-signal.SIGPIPE, "")
 
 
 def test_send_waits_for_the_reply(hall_a):

@@ -1,7 +1,7 @@
 pkg_check_modules(JANSSON IMPORTED_TARGET jansson)
-pkg_check_modules(CURL IMPORTED_TARGET libcurl)
+pkg_check_modules(CURL IMPORTED_TARGET libcurl>=7.87)
 if(NOT JANSSON_FOUND OR NOT CURL_FOUND)
-  hwtree_leave_out("the hwtree command" "jansson and libcurl")
+  hwtree_leave_out("the hwtree command" "jansson and libcurl 7.87")
   return()
 endif()
 
