@@ -41,3 +41,7 @@ target_link_libraries(outside-bus PRIVATE hwtree)
 # test_verify.py compiles these itself; this holds them to the project's warnings.
 add_library(sound-plugin OBJECT sound/driver.c sound/model.c)
 target_link_libraries(sound-plugin PRIVATE hwtree hwtree-buses)
+
+add_executable(oven-firmware oven_firmware.c)
+set_target_properties(oven-firmware PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+target_link_libraries(oven-firmware PRIVATE hwtree-od-server)
