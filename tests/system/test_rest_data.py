@@ -11,7 +11,7 @@ from datetime import datetime
 from pathlib import Path
 
 import pytest
-from support import wait_for
+from support import PATIENCE, wait_for
 
 NASTY = 'a"b\\c\n<img src=x onerror=alert(1)>'
 CONFIG = """
@@ -33,6 +33,17 @@ def server(serve):
     server = serve(CONFIG)
     server.wait_until_on()
     return server
+
+
+def test_nothing_follows_the_headers_of_a_reply_to_head(server):
+    with socket.create_connection(("127.0.0.1", int(server.url.rpartition(":")[2])), PATIENCE) as connection:
+        connection.sendall(
+            b"HEAD /api/v1/events?match=s.f HTTP/1.1\r\nHost: localhost\r\n\r\n"
+            b"GET /healthz HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n"
+        )
+        headers, _, rest = connection.makefile("rb").read().partition(b"\r\n\r\n")
+    assert headers.startswith(b"HTTP/1.1 200") and b"text/event-stream" in headers
+    assert rest.startswith(b"HTTP/1.1 200") or (rest == b"" and b"Connection: close" in headers)
 
 
 def test_a_bulk_write_has_a_result_for_each_channel(server):

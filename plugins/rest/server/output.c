@@ -120,7 +120,13 @@ static ssize_t read_output(void *context, uint64_t position, char *bytes, size_t
 
 static struct MHD_Response *response_in_pieces(struct exchange *exchange)
 {
-    return MHD_create_response_from_callback(MHD_SIZE_UNKNOWN, PIECE_SIZE / 8, read_output, exchange, NULL);
+    struct MHD_Response *response =
+        MHD_create_response_from_callback(MHD_SIZE_UNKNOWN, PIECE_SIZE / 8, read_output, exchange, NULL);
+    /* Version 0.9.75 sends the last chunk even to HEAD, and the client would take it for the next reply. */
+    if (response && exchange->is_head) {
+        MHD_set_response_options(response, MHD_RF_HTTP_1_0_COMPATIBLE_STRICT, MHD_RO_END);
+    }
+    return response;
 }
 
 enum MHD_Result reply_output(struct exchange *exchange, unsigned code, const char *type)

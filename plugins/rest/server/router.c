@@ -186,6 +186,7 @@ enum MHD_Result router_handle(void *server, struct MHD_Connection *connection, c
     }
     if (!own->has_begun) {
         own->has_begun = true;
+        own->is_head = strcmp(method, "HEAD") == 0;
         return begin(own, peer, url, method);
     }
     if (*upload_size) {

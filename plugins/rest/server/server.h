@@ -55,6 +55,7 @@ struct exchange {
     struct MHD_Connection *connection;
     bool has_nul; /* in its address */
     bool has_begun;
+    bool is_head;
     const struct route *route;
     const struct rights *rights;
     const char *other_origin; /* a listed one, which the reply must name */
