@@ -6,6 +6,7 @@ from datetime import datetime
 
 import pytest
 from epics_support import record
+from peers import Lines, TcpServer, text_device
 from support import wait_for
 
 GOOD = ("NO_ALARM", "NO_ALARM")
@@ -254,6 +255,18 @@ def test_an_output_with_no_value_writes_none(hosted, ca):
     assert (ca.alarm("whole"), server.get("dac.sim.writes")["value"]) == (("INVALID", "UDF"), 0)
     ca.put("dac:ch0", 2.5)
     assert (ca.alarm("dac:ch0"), server.get("dac.sim.ch0")["value"]) == (GOOD, 2.5)
+
+
+def test_an_aao_of_characters_with_no_value_writes_no_text(hosted, ca, keep):
+    instrument = Lines(lambda _: None)
+    channel = '{ name = "say"; type = "string"; write = { send = "SAY %s"; }; }'
+    endpoint = f"127.0.0.1:{keep(TcpServer(lambda: instrument)).port}"
+    config = f'{{ name = "lan"; driver = "tcp"; endpoint = "{endpoint}"; devices = ({text_device(channel)}); }}'
+    hosted(config, record("aao", "chars", "t.say", FTVL="CHAR", NELM=20)).wait_until_on()
+    ca.put("chars.PROC", 1)
+    ca.put("chars", list(b"go\0"))
+    wait_for(lambda: b"SAY go" in instrument.heard)
+    assert instrument.heard == [b"SAY go"]
 
 
 def test_pini_waits_for_the_device_and_writes_only_a_value_that_was_given(ioc, ca, line):

@@ -100,6 +100,10 @@ static hwt_status load_text(struct binding *binding, hwt_value *value, hwt_array
     const struct text_room room = text_room_of(binding);
     const bool is_array = binding->layout->family == ARRAY;
     const size_t length = strnlen(room.text, is_array ? FIELD(binding, NORD, epicsUInt32) : room.size);
+    /* An aao clears UDF whenever it processes. */
+    if (is_array && !FIELD(binding, NORD, epicsUInt32) && !binding->has_value) {
+        return hwt_error_set(error, HWT_UNDEFINED, "the record has no value to write");
+    }
     /* A record cuts a put without a word, so a full one cannot be believed. */
     if (length + !is_array >= room.size) {
         return hwt_error_set(error, HWT_OUT_OF_RANGE, "the text is too long for the record");
