@@ -102,7 +102,9 @@ def test_an_unasked_line_with_a_line_error_is_not_heard_without_that_byte(port, 
 
 
 def raw_lines(serve, tmp_path, keys=""):
-    device = f'{{ name = "t"; driver = "terminal"; timeout = 0.3; terminator = {{ in = "\\n"; out = "\\n"; }}; {keys} }}'
+    device = (
+        f'{{ name = "t"; driver = "terminal"; timeout = 0.3; terminator = {{ in = "\\n"; out = "\\n"; }}; {keys} }}'
+    )
     server = serve(on_link("tty", 'path = "port";', device), env=kernel_stand_in(tmp_path))
     server.wait_until_on()
     return server
