@@ -89,12 +89,15 @@ hwt_status exchange_mismatch(hwt_io *io, const struct format *format, const stru
 static hwt_status gather_next(hwt_io *io, size_t fixed_size, hwt_time deadline)
 {
     const struct instrument *instrument = hwt_io_settings(io);
-    hwt_stream_message *in = &((struct state *)hwt_io_state(io))->in;
+    struct state *state = hwt_io_state(io);
+    hwt_stream_message *in = &state->in;
     in->length = 0;
     /* With a terminator, a short line is a mismatch and no timeout, so the size is not insisted on. */
     in->is_exact = fixed_size && !instrument->listeners && !*hwt_stream_terminator_in(io);
     in->least = in->is_exact ? fixed_size : 0;
-    return hwt_stream_gather(io, in, deadline);
+    const hwt_status status = hwt_stream_gather(io, in, deadline);
+    state->may_be_mid_line |= status == HWT_BAD_REPLY;
+    return status;
 }
 
 /* Gives the next message that is no unasked line. One that would suit both is the reply only to its own channel. */

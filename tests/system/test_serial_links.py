@@ -101,6 +101,20 @@ def test_an_unasked_line_with_a_line_error_is_not_heard_without_that_byte(port, 
     assert next(event["value"] for event in events if event["severity"] == "ok") == 6
 
 
+def test_the_tail_of_an_unasked_line_is_not_heard_when_a_question_met_the_line_error(port, serve, tmp_path):
+    port.serve(Lines({b"?": b"1\xff\x002"}.get))
+    channels = (
+        '{ name = "v"; type = "uint"; listen = "%u V"; }, { name = "a"; read = { send = "?"; expect = "A%f"; }; }'
+    )
+    server = serve(on_link("tty", 'path = "port";', text_device(channels, "poll = 0;")), env=kernel_stand_in(tmp_path))
+    server.wait_until_on()
+    events = server.events("t.v", duration=PATIENCE)
+    assert next(events)["severity"] == "invalid"
+    assert "framing error" in server.request("GET", "/api/v1/channels/t.a?fresh=true")[1]["detail"]
+    os.write(port.fd, b"34 V\n6 V\n")
+    assert next(event["value"] for event in events if event["severity"] == "ok") == 6
+
+
 def raw_lines(serve, tmp_path, keys=""):
     device = (
         f'{{ name = "t"; driver = "terminal"; timeout = 0.3; terminator = {{ in = "\\n"; out = "\\n"; }}; {keys} }}'
