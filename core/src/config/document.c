@@ -2,6 +2,7 @@
 #include "base/text.h"
 #include "config/prepare.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -107,10 +108,10 @@ struct location node_location(const node *at)
     return line_of(CONTAINER_OF(at->config, struct document, config), config_setting_source_line(at))->where;
 }
 
-/* Whether `name` is the first step of `path`. Most differ in their first letter, so the C library would be slower. */
+/* Whether `name`, in either case, is the first step of `path`. Most differ at once, so strncasecmp would be slower. */
 static bool starts_path(const char *name, const char *path)
 {
-    for (; *name && *name == *path; name++) {
+    for (; *name && tolower((unsigned char)*name) == tolower((unsigned char)*path); name++) {
         path++;
     }
     return !*name && (!*path || *path == '.');
