@@ -102,7 +102,21 @@ START_TEST(a_callback_may_write_to_its_device_and_none_runs_after_unsubscribing)
 }
 END_TEST
 
-TESTS(it_starts_with_the_present_and_a_trip_of_one_sample_is_seen,
+START_TEST(an_unknown_severity_counts_as_invalid)
+{
+    hwt_event event;
+    run("devices = ({ name = 'a'; driver = 'alarming'; });", false);
+    hwt_consumer *consumer = hwt_consumer_create(tree, NULL);
+    ck_assert_int_eq(try_set("a.severity", "2"), HWT_OK);
+    hwt_subscribe(consumer, channel("a.severity"), 0, NULL);
+    ck_assert_int_eq(try_set("a.severity", "4"), HWT_OK);
+    ck_assert(hwt_consumer_next(consumer, &event) && event.sample.severity == HWT_MAJOR);
+    ck_assert(hwt_consumer_next(consumer, &event) && event.sample.severity == HWT_INVALID);
+    ck_assert_int_eq(last_sample("a.severity").severity, HWT_INVALID);
+}
+END_TEST
+
+TESTS(an_unknown_severity_counts_as_invalid, it_starts_with_the_present_and_a_trip_of_one_sample_is_seen,
       a_slow_consumer_misses_counted_samples_and_ends_on_the_last, a_deadband_never_hides_a_change_of_severity,
       the_descriptor_is_readable_just_while_events_wait,
       a_callback_may_write_to_its_device_and_none_runs_after_unsubscribing)

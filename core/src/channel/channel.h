@@ -68,9 +68,10 @@ struct hwt_channel {
     hwt_subscription *subscriptions;
 };
 
+/* Consumers index tables with the severity, and keep it in two bits, so a faulty driver's counts as invalid. */
 static inline unsigned make_condition(hwt_severity severity, hwt_status status)
 {
-    return (unsigned)severity << 16 | status;
+    return ((unsigned)severity < HWT_INVALID ? (unsigned)severity : HWT_INVALID) << 16 | (status & 0xFFFF);
 }
 
 static inline hwt_severity channel_severity(const hwt_channel *channel)

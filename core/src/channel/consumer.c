@@ -132,8 +132,7 @@ static void fill_entry(struct entry *entry, const hwt_sample *sample, uint64_t m
     entry->bits = value_bits(sample->value);
     entry->time = sample->time;
     entry->missed = missed;
-    /* Cut to two bits, a faulty driver's severity could pass for none. */
-    entry->severity = sample->severity < HWT_INVALID ? sample->severity : HWT_INVALID;
+    entry->severity = sample->severity;
     entry->status = sample->status;
 }
 
