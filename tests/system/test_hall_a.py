@@ -44,7 +44,7 @@ def test_all_24_devices_come_on_and_no_output_is_written(hall_a):
     devices = hall_a.request("GET", "/api/v1/devices")[1]["devices"]
     assert [device["state"] for device in devices] == ["on"] * 24
     counters = hall_a.request("GET", "/api/v1/channels?match=*.sim.writes")[1]["channels"]
-    assert [counter["value"] for counter in counters] == [0] * 7
+    assert [counter["value"] for counter in counters] == [0] * 15
 
 
 def test_each_input_model_is_read_over_http_and_by_pyepics(hall_a, ca):
