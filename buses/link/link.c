@@ -37,7 +37,9 @@ static hwt_status fill(hwt_io *io, struct link *link)
     link->first = 0;
     unsigned char *room = link->buffer + link->end;
     const size_t size = LINK_BUFFER_SIZE - link->end;
-    const ssize_t count = link->kind == LINK_UDP ? recv(link->fd, room, size, MSG_TRUNC) : read(link->fd, room, size);
+    const ssize_t count = link->kind == LINK_TERMINAL
+                              ? read(link->fd, room, size)
+                              : recv(link->fd, room, size, link->kind == LINK_UDP ? MSG_TRUNC : 0);
     if (count < 0) {
         return is_transient(link) ? HWT_PENDING : link_broken(io, link);
     }
