@@ -2,6 +2,7 @@
 #include "endpoint.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <hwtree/task.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
@@ -10,6 +11,10 @@
 #include <string.h>
 #include <sys/socket.h>
 #include <unistd.h>
+
+/* A quick reply is cheapest to await in recv itself. Stopping cannot cancel that wait, so it is short: the
+ * kernel rounds it up to at most two ticks. */
+enum { LINGER_US = 5000, LONGEST_LINGER_NS = 20 * 1000 * 1000 };
 
 static hwt_status lost(hwt_io *io, const struct link *link, const char *cause)
 {
@@ -30,16 +35,17 @@ static bool is_transient(const struct link *link)
 }
 
 /* Needs room in the buffer. HWT_PENDING if nothing has come. */
-static hwt_status fill(hwt_io *io, struct link *link)
+static hwt_status fill(hwt_io *io, struct link *link, bool may_linger)
 {
     memmove(link->buffer, link->buffer + link->first, link->end - link->first);
     link->end -= link->first;
     link->first = 0;
     unsigned char *room = link->buffer + link->end;
     const size_t size = LINK_BUFFER_SIZE - link->end;
-    const ssize_t count = link->kind == LINK_TERMINAL
-                              ? read(link->fd, room, size)
-                              : recv(link->fd, room, size, link->kind == LINK_UDP ? MSG_TRUNC : 0);
+    const ssize_t count =
+        link->kind == LINK_TERMINAL
+            ? read(link->fd, room, size)
+            : recv(link->fd, room, size, (link->kind == LINK_UDP ? MSG_TRUNC : 0) | (may_linger ? 0 : MSG_DONTWAIT));
     if (count < 0) {
         return is_transient(link) ? HWT_PENDING : link_broken(io, link);
     }
@@ -66,7 +72,7 @@ static hwt_status on_readable(hwt_io *io, void *context)
     struct link *link = context;
     if (link->end - link->first < LINK_BUFFER_SIZE) {
         link->full_since = 0;
-        const hwt_status status = fill(io, link);
+        const hwt_status status = fill(io, link, false);
         if (status == HWT_OK && (link->first < link->end || link->damage)) {
             hwt_notify_port(io, 0);
         }
@@ -105,6 +111,9 @@ hwt_status link_open_tcp(hwt_io *io, struct link *link, const char *endpoint, un
     set_option(link->fd, IPPROTO_TCP, TCP_NODELAY, 1);
     /* The kernel would go on resending a command for minutes, and deliver it when the cable is back. */
     set_option(link->fd, IPPROTO_TCP, TCP_USER_TIMEOUT, (int)(hwt_io_timeout(io) * 1000));
+    if (setsockopt(link->fd, SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){0, LINGER_US}, sizeof(struct timeval)) == 0) {
+        fcntl(link->fd, F_SETFL, fcntl(link->fd, F_GETFL) & ~O_NONBLOCK);
+    }
     if (keep_alive) {
         set_option(link->fd, SOL_SOCKET, SO_KEEPALIVE, 1);
         set_option(link->fd, IPPROTO_TCP, TCP_KEEPIDLE, (int)keep_alive);
@@ -134,8 +143,9 @@ hwt_status link_send(hwt_io *io, struct link *link, const void *bytes, size_t le
     link->has_just_sent = true;
     for (size_t done = 0; done < length;) {
         const char *rest = (const char *)bytes + done;
-        const ssize_t count = link->kind == LINK_TERMINAL ? write(link->fd, rest, length - done)
-                                                          : send(link->fd, rest, length - done, MSG_NOSIGNAL);
+        const ssize_t count = link->kind == LINK_TERMINAL
+                                  ? write(link->fd, rest, length - done)
+                                  : send(link->fd, rest, length - done, MSG_NOSIGNAL | MSG_DONTWAIT);
         if (count >= 0) {
             done += (size_t)count;
         } else if (!is_transient(link)) {
@@ -152,12 +162,11 @@ hwt_status link_pump(hwt_io *io, struct link *link, hwt_time deadline)
     if (link->end - link->first == LINK_BUFFER_SIZE) {
         drop_unread(link);
     }
-    hwt_status status = link->has_just_sent && hwt_now() < deadline ? HWT_PENDING : fill(io, link);
+    hwt_status status = fill(io, link, link->has_just_sent && deadline - hwt_now() > LONGEST_LINGER_NS);
     link->has_just_sent = false;
-    for (bool has_waited = false; status == HWT_PENDING; has_waited = true) {
-        HWT_TRY(deadline && (!has_waited || hwt_now() < deadline) ? hwt_wait_fd(io, deadline, link->fd, POLLIN)
-                                                                  : HWT_TIMEOUT);
-        status = fill(io, link);
+    while (status == HWT_PENDING) {
+        HWT_TRY(deadline && hwt_now() < deadline ? hwt_wait_fd(io, deadline, link->fd, POLLIN) : HWT_TIMEOUT);
+        status = fill(io, link, false);
     }
     return status;
 }

@@ -8,7 +8,7 @@ enum { LINK_BUFFER_SIZE = 16 * 1024 };
 enum link_kind { LINK_TCP, LINK_UDP, LINK_TERMINAL };
 
 struct link {
-    int fd;
+    int fd; /* a TCP socket may block, so use MSG_DONTWAIT */
     enum link_kind kind;
     const char *name;
     /* Takes what is not data out of the bytes received, in place, and gives how many are left. May be NULL. */

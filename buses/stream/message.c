@@ -46,7 +46,7 @@ hwt_status hwt_stream_gather(hwt_io *io, hwt_stream_message *message, hwt_time d
         }
         const bool may_be_whole =
             !*stream.settings->terminator.in && message->length && message->length >= message->least;
-        const hwt_time gap_end = hwt_after(stream.settings->terminator.gap);
+        const hwt_time gap_end = may_be_whole ? hwt_after(stream.settings->terminator.gap) : 0;
         const bool awaits_gap = may_be_whole && (!deadline || !hwt_has_passed(io, deadline));
         const int last_byte = message->length < message->least ? -1 : stream_last_byte(&stream);
         const hwt_status status = stream_fill(io, &stream, HWT_STREAM_LINE, last_byte, awaits_gap ? gap_end : deadline);

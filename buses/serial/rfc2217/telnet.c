@@ -23,7 +23,7 @@ static void negotiate(struct telnet *telnet, unsigned char option)
     if (option == COM_PORT && (verb == DO || verb == DONT)) {
         telnet->com_port = verb == DO ? AGREED : DECLINED;
     } else if (option != COM_PORT && option != BINARY && option != SUPPRESS_GO_AHEAD && (verb == DO || verb == WILL)) {
-        send(telnet->link.fd, (unsigned char[]){IAC, verb == DO ? WONT : DONT, option}, 3, MSG_NOSIGNAL);
+        send(telnet->link.fd, (unsigned char[]){IAC, verb == DO ? WONT : DONT, option}, 3, MSG_NOSIGNAL | MSG_DONTWAIT);
     }
 }
 
