@@ -171,6 +171,8 @@ static void query_tcp(double seconds)
 /* ---- publish ---- */
 
 struct publisher {
+    struct publisher *floor, *rival; /* of a large device, and of its floor */
+    hwt_tree *tree;
     hwt_io *io;
     hwt_consumer *consumer;
     hwt_channel *channel;
@@ -195,26 +197,51 @@ static void publish_and_take(void *context, size_t repeats)
     EXPECT(!hwt_consumer_next(publisher->consumer, &event), "an event too many came");
 }
 
-static void race_publisher(hwt_io *io, void *context)
+/* The floor's lane is entered from inside the first one's, so that the two can take turns. */
+static void race_publishers(hwt_io *io, void *context)
 {
     struct publisher *publisher = context;
     publisher->io = io;
-    race(&(struct contender){"value", publish_and_take, publisher}, 1, publisher->seconds);
+    if (publisher->floor) {
+        tree_run_in_lane(publisher->floor->tree, "s", race_publishers, publisher->floor);
+    } else if (publisher->rival) {
+        race(
+            (struct contender[]){{"value", publish_and_take, publisher->rival}, {"floor", publish_and_take, publisher}},
+            2, publisher->seconds);
+    } else {
+        race(&(struct contender){"value", publish_and_take, publisher}, 1, publisher->seconds);
+    }
 }
 
-static void publish(unsigned count, double seconds)
+static struct publisher start_publisher(unsigned count, double seconds)
 {
     hwt_tree *tree = start_source(count, false);
-    struct publisher publisher = {
-        .consumer = tree_consumer(tree, NULL), .index = count / 2, .error = spoilage(), .seconds = seconds};
+    struct publisher publisher = {.tree = tree,
+                                  .consumer = tree_consumer(tree, NULL),
+                                  .index = count / 2,
+                                  .error = spoilage(),
+                                  .seconds = seconds};
     publisher.channel = tree_channel(tree, "s.ch%u", publisher.index);
     for (unsigned i = 0; i < count; i++) {
         hwt_event event;
         tree_subscribe(publisher.consumer, tree_channel(tree, "s.ch%u", i), 0, NULL);
         EXPECT(hwt_consumer_next(publisher.consumer, &event), "ch%u gave no first sample", i);
     }
-    tree_run_in_lane(tree, "s", race_publisher, &publisher);
-    hwt_tree_destroy(tree);
+    return publisher;
+}
+
+static void publish(unsigned count, double seconds)
+{
+    struct publisher publisher = start_publisher(count, seconds);
+    struct publisher floor = {0};
+    if (count != USUAL_COUNT) {
+        floor = start_publisher(USUAL_COUNT, seconds);
+        floor.rival = &publisher;
+        publisher.floor = &floor;
+    }
+    tree_run_in_lane(publisher.tree, "s", race_publishers, &publisher);
+    hwt_tree_destroy(floor.tree);
+    hwt_tree_destroy(publisher.tree);
 }
 
 int main(int argc, char **argv)

@@ -19,13 +19,15 @@ void side_create(unsigned devices, unsigned channels)
     /* Each record takes a place of its own in the queue, and the default of 2000 would lose first values. */
     callbackSetQueueSize(static_cast<int>(devices * channels) + 2000);
     /* Each port has a thread that looks for this flag every millisecond until iocInit. A hundred of them would slow the
-     * start many times over, so they are let go at once. */
-    interruptAccept = 1;
+     * start many times over, so they are let go in batches: never while a port is made, which would race with it. */
     for (unsigned device = 0; device < devices; device++) {
         sources.push_back(new Source(("s" + std::to_string(device)).c_str(), channels, false));
+        if (device % 20 == 19 || device + 1 == devices) {
+            interruptAccept = 1;
+            sleep_seconds(device + 1 == devices ? 0.02 : 0.003);
+            interruptAccept = 0;
+        }
     }
-    sleep_seconds(0.02);
-    interruptAccept = 0;
 }
 
 void side_print_channel(FILE *out, unsigned device, unsigned channel)

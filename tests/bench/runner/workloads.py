@@ -85,7 +85,7 @@ def workloads(quick: bool) -> dict[str, Workload]:
         ),
         "read_blocking": calls("read_blocking", faster_than_asyn(50)),
         "publish_64": calls("publish_64", faster_than_asyn(3)),
-        "publish_10000": calls("publish_10000", within_floor(1.5), floor=ours("calls", "publish_64", short)),
+        "publish_10000": calls("publish_10000", within_floor(1.5)),
         "query_tcp": calls("query_tcp", within_floor(1.15)),
         "scan_records": Workload(
             "ns", ours("ioc", "scan", short), asyn=theirs("ioc", "scan", short), targets=(faster_than_asyn(4),)
