@@ -127,13 +127,14 @@ static struct entry *new_entry(hwt_consumer *consumer, hwt_subscription *subscri
     return entry;
 }
 
-static void fill_entry(struct entry *entry, const hwt_sample *sample, uint64_t missed)
+/* Straight from the channel: copying a sample that was just stored in parts stalls the processor. */
+static void fill_entry(struct entry *entry, const hwt_channel *channel, uint64_t missed)
 {
-    entry->bits = value_bits(sample->value);
-    entry->time = sample->time;
+    entry->bits = atomic_load_explicit(&channel->bits, memory_order_relaxed);
+    entry->time = atomic_load_explicit(&channel->time, memory_order_relaxed);
     entry->missed = missed;
-    entry->severity = sample->severity;
-    entry->status = sample->status;
+    entry->severity = channel_severity(channel);
+    entry->status = channel_status(channel);
 }
 
 static hwt_value value_in(const struct entry *entry)
@@ -141,22 +142,25 @@ static hwt_value value_in(const struct entry *entry)
     return value_from_bits(entry->subscription->type, entry->bits);
 }
 
-static void enqueue(hwt_subscription *subscription, const hwt_sample *sample, struct wakeups *wakeups)
+/* Needs the publishing lock. */
+static void enqueue(hwt_subscription *subscription, const hwt_channel *channel, struct wakeups *wakeups)
 {
     hwt_consumer *consumer = subscription->consumer;
-    payload_retain(sample->value);
+    if (has_payload(subscription->type)) {
+        payload_retain(channel_peek(channel).value);
+    }
     pthread_mutex_lock(&consumer->lock);
     struct entry *entry = new_entry(consumer, subscription);
     if (entry) {
         *entry = (struct entry){.subscription = subscription};
-        fill_entry(entry, sample, 0);
+        fill_entry(entry, channel, 0);
         *(consumer->first ? &consumer->last->next : &consumer->first) = entry;
         consumer->last = subscription->newest = entry;
         subscription->waiting++;
         subscription->references++;
     } else {
         payload_release(value_in(subscription->newest));
-        fill_entry(subscription->newest, sample, (uint64_t)subscription->newest->missed + 1);
+        fill_entry(subscription->newest, channel, (uint64_t)subscription->newest->missed + 1);
     }
     if (consumer->state == ASLEEP && (consumer->callback || consumer->fd >= 0)) {
         if (wakeups && wakeups->count < HWT_COUNT(wakeups->consumers)) {
@@ -171,9 +175,8 @@ static void enqueue(hwt_subscription *subscription, const hwt_sample *sample, st
 
 void consumers_offer(hwt_channel *channel, struct wakeups *wakeups)
 {
-    const hwt_sample sample = channel_peek(channel);
     for (hwt_subscription *each = channel->subscriptions; each; each = each->of_channel.next) {
-        enqueue(each, &sample, wakeups);
+        enqueue(each, channel, wakeups);
     }
 }
 
@@ -381,8 +384,7 @@ hwt_subscription *hwt_subscribe(hwt_consumer *consumer, hwt_channel *channel, un
     LIST_INSERT(channel->subscriptions, subscription, of_channel);
     LIST_INSERT(consumer->subscriptions, subscription, of_consumer);
     pthread_mutex_unlock(&consumer->lock);
-    const hwt_sample sample = channel_peek(channel);
-    enqueue(subscription, &sample, NULL);
+    enqueue(subscription, channel, NULL);
     pthread_mutex_unlock(&channel->device->publish_lock);
     return subscription;
 }
