@@ -32,6 +32,7 @@ foreach(source IN LISTS sources)
 endforeach()
 
 target_link_libraries(test_od_server_wire PRIVATE hwtree-od-example)
+target_include_directories(test_od_server_wire PRIVATE ${PROJECT_SOURCE_DIR}/od-server/src)
 target_link_libraries(test_od_server_objects PRIVATE hwtree-od-example)
 add_test(NAME test_od_server_symbols
          COMMAND ${CMAKE_COMMAND} -DCC=${CMAKE_C_COMPILER} -DNM=${CMAKE_NM} -DFOLDER=${PROJECT_SOURCE_DIR}/od-server

@@ -1,6 +1,6 @@
 /* The server library: frames, transactions and events. */
-#include "../../od-server/src/server.h" /* to come near the wrap of the event ids */
 #include "od_server_support.h"
+#include "server.h" /* private, but needed to come near the wrap of the event ids */
 
 #define SET_VOLUME_9 "02" VOLUME "02 0400 09000000"
 #define HELLO_REPLY "R1 00 0000 00000000 07b00000 00040000;"

@@ -71,8 +71,8 @@ def workloads(quick: bool) -> dict[str, Workload]:
     watched = (10, 100) if quick else (100, 1000)
     megabytes = dict.fromkeys(("memory", "floor_memory", "asyn_memory"), "MB")
 
-    def calls(key: str, *targets: Target, floor: Side | None = None) -> Workload:
-        return Workload("ns", ours("calls", key, short), floor, theirs("calls", key, short), targets)
+    def calls(key: str, *targets: Target) -> Workload:
+        return Workload("ns", ours("calls", key, short), asyn=theirs("calls", key, short), targets=targets)
 
     def latency(side: Side) -> Workload:
         return Workload("ns", side, rounds=3, units={"samples": ""})
